@@ -1,0 +1,1 @@
+"""Finds slips from observations and products alone, and holds the reliability theory."""

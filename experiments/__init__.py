@@ -1,0 +1,1 @@
+"""Campaigns, scoring, statistics, the result store, plots and reports."""

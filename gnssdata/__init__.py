@@ -1,0 +1,1 @@
+"""Constants, GPS time, signal combinations, the data types and the file formats."""

@@ -1,0 +1,22 @@
+"""Array type names, and the read-only view that keeps value objects immutable."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Codes = NDArray[np.int8]
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+def read_only(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """A C-ordered array nobody can write to. One that already is comes back as the same object."""
+    array = np.ascontiguousarray(values, dtype=dtype)
+    if array.flags.writeable:
+        array = array.copy()
+        array.flags.writeable = False
+    return array

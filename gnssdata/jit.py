@@ -1,0 +1,20 @@
+"""Compiles inner loops with numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first call, and keep the machine code on disk wherever numba can write.
+
+    numba checks only the function's own file for changes. After editing a compiled function
+    that compiled code in another file calls, delete that package's `__pycache__`.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return cast(_Function, numba.njit(error_model="numpy")(function))

@@ -1,0 +1,1 @@
+"""Makes data and truth: orbits, tracking, clocks, ionosphere, noise, products and slips."""

@@ -1,0 +1,45 @@
+"""Known slips, and adding them to observations."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gnssdata.observations import Observations
+
+
+class Slip(NamedTuple):
+    """One row of the truth. A slip lasts from its epoch on; an outlier lasts for that epoch."""
+
+    epoch: int
+    sat: str
+    dn1: float
+    dn2: float
+    kind: Literal["slip", "outlier"] = "slip"
+    flagged: bool = False
+    """The receiver sets its loss-of-lock flag."""
+
+
+Truth = tuple[Slip, ...]
+
+
+def add_slips(observations: Observations, slips: Iterable[Slip]) -> Observations:
+    """A copy with the slips in its phases. The code arrays are shared, not copied."""
+    column = {sat: index for index, sat in enumerate(observations.sats)}
+    jumps_cycles = np.zeros((2, len(observations.time_s) + 1, len(column)))
+    lost_lock = observations.lost_lock.copy()
+    for slip in slips:
+        sat = column[slip.sat]
+        for band, size_cycles in enumerate((slip.dn1, slip.dn2)):
+            jumps_cycles[band, slip.epoch, sat] += size_cycles
+            if slip.kind == "outlier":
+                jumps_cycles[band, slip.epoch + 1, sat] -= size_cycles
+        lost_lock[slip.epoch, sat] |= slip.flagged
+    added_cycles = np.cumsum(jumps_cycles[:, :-1], axis=1)
+    return replace(
+        observations,
+        l1_cycles=observations.l1_cycles + added_cycles[0],
+        l2_cycles=observations.l2_cycles + added_cycles[1],
+        lost_lock=lost_lock,
+    )

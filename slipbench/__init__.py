@@ -1,0 +1,1 @@
+"""A testbed for cycle-slip detection in GPS phase from low orbiters."""
