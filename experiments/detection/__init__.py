@@ -1,0 +1,1 @@
+"""Running one detector on one file: the tables, the repaired copy and the scores."""

@@ -1,0 +1,1 @@
+"""The self-contained HTML pages, and the words and numbers that go on them."""
