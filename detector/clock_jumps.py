@@ -1,0 +1,63 @@
+"""Receiver clock jumps: steps common to all satellites, in code, phase or both."""
+
+import numpy as np
+
+from detector.findings import ClockJump
+from gnssdata.arrays import Floats
+from gnssdata.constants import L1_WAVELENGTH_M, LIGHT_SPEED_M_S, WIDE_LANE_WAVELENGTH_M
+from gnssdata.observations import Observations
+
+_MILLISECOND_M = 1e-3 * LIGHT_SPEED_M_S
+# Well above the wide lane of any slip that could plausibly hit every satellite alike.
+_SMALLEST_JUMP_M = 100.0
+_AGREEMENT_M = 30.0
+
+
+def find_clock_jumps(observations: Observations) -> tuple[tuple[ClockJump, ...], Floats]:
+    """The jumps, and what they add to MW at each epoch, in cycles."""
+    apart_m = _phase_less_code_jumps_m(observations)
+    phase_m = _common_spikes_m(observations.time_s, observations.l1_cycles * L1_WAVELENGTH_M)
+    jumps = []
+    for epoch in np.flatnonzero((apart_m != 0) | (phase_m != 0)).tolist():
+        if apart_m[epoch] == 0:
+            jumps.append(ClockJump(epoch, float(phase_m[epoch] / LIGHT_SPEED_M_S), "both"))
+        elif phase_m[epoch] == 0:
+            jumps.append(ClockJump(epoch, float(-apart_m[epoch] / LIGHT_SPEED_M_S), "code"))
+        else:
+            jumps.append(ClockJump(epoch, float(apart_m[epoch] / LIGHT_SPEED_M_S), "phase"))
+    return tuple(jumps), np.cumsum(apart_m) / WIDE_LANE_WAVELENGTH_M
+
+
+def _phase_less_code_jumps_m(observations: Observations) -> Floats:
+    """Steps in MW that most satellites share while GF stays put."""
+    step_m = np.diff(observations.mw_cycles, axis=0, prepend=np.nan) * WIDE_LANE_WAVELENGTH_M
+    jumps_m = np.zeros(len(step_m))
+    large = np.count_nonzero(np.abs(step_m) > _SMALLEST_JUMP_M, axis=1)
+    for epoch in np.flatnonzero(2 * large > np.isfinite(step_m).sum(axis=1)):
+        seen = np.isfinite(step_m[epoch])
+        common_m = float(np.median(step_m[epoch, seen]))
+        gf_step_m = observations.gf_m[epoch, seen] - observations.gf_m[epoch - 1, seen]
+        agreeing = (np.abs(step_m[epoch, seen] - common_m) < _AGREEMENT_M) & (
+            np.abs(gf_step_m) < 0.1 * abs(common_m)
+        )
+        whole_m = round(common_m / _MILLISECOND_M) * _MILLISECOND_M
+        is_whole = abs(common_m - whole_m) < _AGREEMENT_M
+        if 2 * agreeing.sum() > seen.sum() and (is_whole or agreeing.sum() >= 3):
+            jumps_m[epoch] = whole_m if is_whole else common_m
+    return jumps_m
+
+
+def _common_spikes_m(time_s: Floats, range_m: Floats) -> Floats:
+    """Whole milliseconds by which most satellites' steps stand out from both neighbours."""
+    spikes_m = np.zeros(len(time_s))
+    span_s = np.diff(time_s)[:, None]
+    change_m_s = np.diff(np.diff(range_m, axis=0) / span_s, axis=0)
+    rise_m, fall_m = change_m_s[:-1] * span_s[1:-1], -change_m_s[1:] * span_s[1:-1]
+    stands_out = rise_m * fall_m > (0.7 * _MILLISECOND_M) ** 2
+    for row in np.flatnonzero(stands_out.any(axis=1)):
+        size_m = (rise_m[row] + fall_m[row]) / 2
+        size_ms = np.rint(size_m[np.isfinite(size_m)] / _MILLISECOND_M)
+        common_ms = np.median(size_ms)
+        if 2 * np.count_nonzero(size_ms == common_ms) > max(len(size_ms), 2):
+            spikes_m[row + 2] = common_ms * _MILLISECOND_M
+    return spikes_m

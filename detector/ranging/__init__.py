@@ -1,0 +1,1 @@
+"""The Earth-fixed range model, and the receiver's position from code."""
