@@ -1,0 +1,91 @@
+"""Baarda's reliability theory for VAREC's test, on many geometries at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chndtr, chndtrinc
+
+from detector.adjustment import SINGULAR, UNKNOWNS, residual_projectors
+from detector.search import critical_values
+from gnssdata.arrays import Flags, Floats, Ints
+
+DEFAULT_POWER = 0.8
+_CERTAIN_NONCENTRALITY = 1e4
+"""Beyond this, detection is certain to double precision, and the series for it grows slow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability:
+    """What each geometry can detect under white noise of standard deviation σ0 / √weight.
+
+    Arrays are `[geometry, satellite]`, and results are NaN where the weight is 0.
+    """
+
+    line_of_sight: Floats
+    weight: Floats
+    sigma0_m: float
+    alpha: float
+
+    @cached_property
+    def redundancy(self) -> Floats:
+        """The share of a slip that shows in the satellite's own residual. They sum to n − 4."""
+        diagonal = np.diagonal(self._projector, axis1=1, axis2=2)
+        return np.where(self._used, np.where(diagonal > SINGULAR, diagonal, 0.0), np.nan)
+
+    @cached_property
+    def w_correlation(self) -> Floats:
+        """Of each two w-tests, `[geometry, satellite, satellite]`; near ±1 they are inseparable."""
+        root = np.sqrt(np.where(self.redundancy > 0, self.redundancy, np.nan))
+        return np.asarray(np.clip(self._projector / (root[:, :, None] * root[:, None, :]), -1, 1))
+
+    @cached_property
+    def largest_w_correlation(self) -> Floats:
+        """The size of each satellite's strongest correlation with another; NaN if untestable."""
+        others = np.where(np.eye(self.weight.shape[1]), np.nan, np.abs(self.w_correlation))
+        return np.asarray(np.fmax.reduce(others, axis=2, initial=np.nan))
+
+    def mdb_m(self, power: float = DEFAULT_POWER) -> Floats:
+        """The minimal detectable bias: the Lc slip that the χ² test finds with this probability."""
+        thresholds = self._thresholds
+        needed = chndtrinc(thresholds, np.arange(len(thresholds)), 1 - power)[self._freedom]
+        with np.errstate(divide="ignore"):
+            mdb_m = self.sigma0_m * np.sqrt(needed[:, None] / (self.weight * self.redundancy))
+        return np.where(self.redundancy == 0, np.inf, mdb_m)
+
+    def noncentrality(self, bias_m: Floats) -> Floats:
+        """The amount by which slips of these Lc sizes, all at once, raise T's mean."""
+        whitened = np.where(self._used, bias_m, 0.0) * np.sqrt(self.weight) / self.sigma0_m
+        residual = np.einsum("gij,gj->gi", self._projector, whitened)
+        return np.asarray(np.sum(residual**2, axis=1))
+
+    def detection_probability(self, bias_m: Floats) -> Floats:
+        """For each geometry, the probability that the χ² test rejects with all these slips."""
+        return self._power(self.noncentrality(bias_m)[:, None])[:, 0]
+
+    def single_slip_probability(self, size_m: float) -> Floats:
+        """For each satellite, the probability that the χ² test rejects if it alone slips."""
+        noncentrality = (size_m / self.sigma0_m) ** 2 * self.weight * self.redundancy
+        return np.where(self._used, self._power(noncentrality), np.nan)
+
+    def _power(self, noncentrality: Floats) -> Floats:
+        freedom = self._freedom[:, None]
+        capped = np.minimum(noncentrality, _CERTAIN_NONCENTRALITY)
+        return np.where(freedom > 0, 1 - chndtr(self._thresholds[freedom], freedom, capped), 0.0)
+
+    @cached_property
+    def _used(self) -> Flags:
+        return self.weight > 0
+
+    @cached_property
+    def _projector(self) -> Floats:
+        return residual_projectors(self.line_of_sight, self.weight)
+
+    @cached_property
+    def _freedom(self) -> Ints:
+        testable = (self.redundancy > 0).any(axis=1)
+        return np.where(testable, self._used.sum(axis=1) - UNKNOWNS, 0)
+
+    @cached_property
+    def _thresholds(self) -> Floats:
+        return critical_values(self.alpha, self.weight.shape[1])
