@@ -1,0 +1,109 @@
+"""The fields that RINEX and SP3 share: calendar times, time systems and satellite names."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from gnssdata.arrays import Floats, Ints
+from gnssdata.errors import InputError, suggest
+from gnssdata.gpstime import GPS_EPOCH, to_datetime
+from gnssdata.text_file import BLANK, Characters, TextFile
+
+MAX_EPOCHS = 500_000
+MAX_CELLS = 16_000_000
+"""The limit on epochs times satellites, which sets the size of the arrays."""
+
+_TAI_AHEAD_OF_GPS_S = 19.0
+_GPS_AHEAD_S = {
+    "GPS": 0.0,
+    "GAL": 0.0,
+    "QZS": 0.0,
+    "IRN": 0.0,
+    "BDT": 14.0,
+    "BDS": 14.0,
+    "TAI": -_TAI_AHEAD_OF_GPS_S,
+}
+_UTC_SYSTEMS = ("UTC", "GLO")
+_GPS_EPOCH_JULIAN_DATE = 2_444_244.5
+_DAY_S = 86_400
+
+
+def calendar_seconds(fields: Sequence[bytes]) -> float:
+    """Seconds since 1980-01-06 from year, month, day, hour, minute and second, or ValueError."""
+    year, month, day, hour, minute, second = fields
+    hours, minutes, seconds = int(hour), int(minute), float(second)
+    # Writers round up to 60.0 seconds, 60 minutes or 24 hours without carrying.
+    if not (0 <= hours <= 24 and 0 <= minutes <= 60 and 0 <= seconds <= 61):
+        raise ValueError("not a time of day")
+    return _midnight_s(year, month, day) + 3600 * hours + 60 * minutes + seconds
+
+
+@lru_cache(maxsize=64)
+def _midnight_s(year: bytes, month: bytes, day: bytes) -> int:
+    years = int(year)
+    if 0 <= years < 100:
+        years += 2000 if years < 80 else 1900
+    if not (1970 <= years < 2200 and len(month) <= 2 and len(day) <= 2):
+        raise ValueError("not a date")
+    return (date(years, int(month), int(day)) - GPS_EPOCH.date()).days * _DAY_S
+
+
+def calendar_fields(time_s: float) -> tuple[int, int, int, int, int, float]:
+    """Year, month, day, hour, minute and second, keeping the digits below a microsecond."""
+    whole_s, ticks = divmod(round(time_s % 1 * 1e7), 10**7)
+    moment = to_datetime(time_s // 1 + whole_s)
+    second = moment.second + ticks / 1e7
+    return moment.year, moment.month, moment.day, moment.hour, moment.minute, second
+
+
+def to_gps_time(file: TextFile, time_s: Floats, time_system: str) -> Floats:
+    """GPS time from calendar seconds in the file's own time system."""
+    if time_system in _GPS_AHEAD_S:
+        return time_s + _GPS_AHEAD_S[time_system]
+    if time_system not in _UTC_SYSTEMS:
+        hint = suggest(time_system, [*_GPS_AHEAD_S, *_UTC_SYSTEMS])
+        raise InputError(f"{file.path}: unknown time system {time_system!r}. {hint}")
+    from skyfield.api import load  # slow to import, and few files are in UTC
+
+    scale = load.timescale()
+    leaps_s = (scale.leap_dates - _GPS_EPOCH_JULIAN_DATE) * _DAY_S
+    latest = np.maximum(np.searchsorted(leaps_s, time_s, side="right") - 1, 0)
+    return np.asarray(time_s + scale.leap_offsets[latest] - _TAI_AHEAD_OF_GPS_S)
+
+
+def satellite_names(
+    file: TextFile, fields: Characters, rows: Ints, blank_system: str = "G"
+) -> tuple[tuple[str, ...], Ints]:
+    """The sorted names in `[n, 3]` fields such as `G07`, `G 7` or `  7`, and each field's index."""
+    letter = np.where(fields[:, 0] == BLANK, ord(blank_system), fields[:, 0]).astype(np.int64)
+    tens = np.where(fields[:, 1] == BLANK, 0, fields[:, 1].astype(np.int64) - ord("0"))
+    units = fields[:, 2].astype(np.int64) - ord("0")
+    valid = (letter >= ord("A")) & (letter <= ord("Z"))
+    valid &= (tens >= 0) & (tens <= 9) & (units >= 0) & (units <= 9)
+    if not valid.all():
+        index = int(valid.argmin())
+        name = fields[index].tobytes().decode("latin-1")
+        raise file.error(rows[index], f"expected a satellite such as G07, not {name!r}")
+    keys = 100 * letter + 10 * tens + units
+    used = np.bincount(keys) > 0
+    names = tuple(f"{chr(key // 100)}{key % 100:02d}" for key in np.flatnonzero(used))
+    return names, (np.cumsum(used) - 1)[keys]
+
+
+def count_by_system(sats: Iterable[str]) -> dict[str, int]:
+    """How many of the satellites each system letter has."""
+    return dict(Counter(sat[0] for sat in sats))
+
+
+def check_table_size(source: object, n_epochs: int, n_sats: int) -> None:
+    """Refuse data whose arrays would not fit in an ordinary machine's memory."""
+    if n_epochs > MAX_EPOCHS:
+        raise InputError(f"{source}: more than the limit of {MAX_EPOCHS:,} epochs")
+    if n_epochs * n_sats > MAX_CELLS:
+        raise InputError(
+            f"{source}: {n_epochs:,} epochs of {n_sats} satellites are more than "
+            f"the limit of {MAX_CELLS:,} for their product"
+        )

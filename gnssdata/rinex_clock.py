@@ -1,0 +1,136 @@
+"""Reads the GPS satellite clocks of RINEX clock files, versions 2 to 3.04, and writes 3.00."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gnssdata.arrays import Floats, Ints
+from gnssdata.errors import InputError
+from gnssdata.file_fields import (
+    calendar_fields,
+    calendar_seconds,
+    check_table_size,
+    count_by_system,
+    satellite_names,
+    to_gps_time,
+)
+from gnssdata.gpstime import to_iso
+from gnssdata.products import Clocks
+from gnssdata.rinex_header import (
+    END_LABEL,
+    VERSION_LABEL,
+    format_header_line,
+    program_line,
+    read_header,
+    version_of,
+)
+from gnssdata.text_file import TextFile, read_text_file
+
+# Columns differ between versions and between writers, so records are split by pattern.
+_GPS_RECORD = re.compile(
+    rb"AS [G ][ \d]\d +(\d[ \d]{10,20}\.\d*) +\d +([-+]?\d*\.\d+(?:[EeDd][-+]?\d+)?)(?![^\s-])"
+)
+_NO_DATA_S = 0.999
+"""A GPS clock is within a millisecond; SP3's mark for no data converts to 0.999999999999 s."""
+_NAMES_PER_LINE = 15
+
+
+class ClockFile(NamedTuple):
+    """The GPS clocks in a file, and what else `slipbench info` tells of it."""
+
+    clocks: Clocks
+    version: float
+    time_system: str
+    skipped: dict[str, int]
+
+
+def read_clocks(path: Path) -> Clocks:
+    """The GPS satellite clocks, in GPS time."""
+    clocks = parse_clocks(read_text_file(path, "clock")).clocks
+    if not clocks.sats:
+        raise InputError(f"{path}: no GPS satellite clocks (records of type AS)")
+    return clocks
+
+
+def parse_clocks(file: TextFile) -> ClockFile:
+    """As `read_clocks`, but a file with no GPS clocks gives empty ones."""
+    header = read_header(file)
+    named = (line.content.strip() for line in header if line.label == "TIME SYSTEM ID")
+    time_system = next(named, "").upper() or "GPS"
+    line_cut = _last_line_is_cut(file)
+    rows = np.arange(header[-1].row + 1, len(file) - line_cut)
+    rows = rows[file.columns(rows, 0, 3).view("S3").ravel() == b"AS "]
+    names, name_index = satellite_names(file, file.columns(rows, 3, 3), rows)
+    is_gps = np.array([name[0] == "G" for name in names], np.bool_)
+    check_table_size(file.path, len(rows) // max(len(names), 1), int(is_gps.sum()))
+    sat = (np.cumsum(is_gps) - 1)[name_index[is_gps[name_index]]]
+    tags_s, values_s = _gps_records(file, rows[is_gps[name_index]])
+    time_s, epoch = np.unique(to_gps_time(file, tags_s, time_system), return_inverse=True)
+    sats = tuple(name for name in names if name[0] == "G")
+    check_table_size(file.path, len(time_s), len(sats))
+    offset_s = np.full((len(time_s), len(sats)), np.nan)
+    offset_s[epoch, sat] = np.where(np.abs(values_s) < _NO_DATA_S, values_s, np.nan)
+    if (line_cut or file.stream_cut_off) and len(time_s) > 1:
+        whole = len(time_s) - int(
+            (epoch == len(time_s) - 1).sum() < (epoch == len(time_s) - 2).sum()
+        )
+        time_s, offset_s = time_s[:whole], offset_s[:whole]
+    if (line_cut or file.stream_cut_off) and len(time_s):
+        file.warn(f"the file is cut off; read up to its last whole epoch, {to_iso(time_s[-1])}")
+    skipped = count_by_system(name for name in names if name[0] != "G")
+    return ClockFile(Clocks(time_s, sats, offset_s), version_of(file, header), time_system, skipped)
+
+
+def _last_line_is_cut(file: TextFile) -> bool:
+    """A whole line ends with a number's two-digit exponent."""
+    last = file.line(len(file) - 1).rstrip()
+    return file.ends_in_mid_line and bool(last) and not re.search(rb"[EeDd][-+]\d\d$", last[-4:])
+
+
+def _gps_records(file: TextFile, rows: Ints) -> tuple[Floats, Floats]:
+    """The time and the clock offset on each of the rows."""
+    if not len(rows):
+        return np.empty(0), np.empty(0)
+    found = _GPS_RECORD.findall(file.content, file.starts[rows[0]], file.ends[rows[-1]])
+    if len(found) != len(rows):
+        found = [_match(file, row) for row in rows.tolist()]
+    times = [time for time, _ in found]
+    seconds_of = dict.fromkeys(times, 0.0)
+    for time in seconds_of:
+        try:
+            seconds_of[time] = calendar_seconds(time.split())
+        except ValueError:
+            raise file.error(rows[times.index(time)], "not a valid date and time") from None
+    values = b" ".join([value for _, value in found]).upper().replace(b"D", b"E").split()
+    return np.array([seconds_of[time] for time in times]), np.array(list(map(float, values)))
+
+
+def _match(file: TextFile, row: int) -> tuple[bytes, ...]:
+    if not (match := _GPS_RECORD.match(file.line(row))):
+        raise file.error(row, "not a valid clock record")
+    return match.groups()
+
+
+def write_clocks(path: Path, clocks: Clocks) -> None:
+    """Write one record for each sample that has data."""
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in _header(clocks))
+        for time_s, offsets_s in zip(clocks.time_s, clocks.offset_s, strict=True):
+            time = "{:4d} {:02d} {:02d} {:02d} {:02d}{:10.6f}".format(*calendar_fields(time_s))
+            for column in np.flatnonzero(np.isfinite(offsets_s)).tolist():
+                file.write(f"AS {clocks.sats[column]}  {time}  1   {offsets_s[column]:19.12E}\n")
+
+
+def _header(clocks: Clocks) -> Iterator[str]:
+    yield format_header_line(f"{3:9.2f}{'':11}{'CLOCK DATA':20}G", VERSION_LABEL)
+    yield program_line(clocks.time_s[0])
+    yield format_header_line("   GPS", "TIME SYSTEM ID")
+    yield format_header_line("     1    AS", "# / TYPES OF DATA")
+    yield format_header_line("SLP  slipbench", "ANALYSIS CENTER")
+    yield format_header_line(f"{len(clocks.sats):6d}", "# OF SOLN SATS")
+    for first in range(0, len(clocks.sats), _NAMES_PER_LINE):
+        yield format_header_line(" ".join(clocks.sats[first : first + _NAMES_PER_LINE]), "PRN LIST")
+    yield format_header_line("", END_LABEL)

@@ -1,0 +1,1 @@
+"""RINEX observation files: reading, choosing signals, writing and editing in place."""

@@ -1,0 +1,145 @@
+"""The GPS records of an observation file: where each stands, and the values in it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gnssdata.arrays import Flags, Floats, Ints
+from gnssdata.errors import InputError
+from gnssdata.file_fields import check_table_size, count_by_system, satellite_names, to_gps_time
+from gnssdata.gpstime import to_iso
+from gnssdata.rinex_obs.epochs import EpochWalk
+from gnssdata.rinex_obs.header import VALUE_WIDTH, Header
+from gnssdata.text_file import TextFile
+
+_FILLERS = (0.0, 9_999_999_999.999, -999_999_999.999)
+"""Values that writers put in a field that has no observation."""
+
+
+class Places(NamedTuple):
+    """Where one signal stands, for each record that has a field for it."""
+
+    records: Ints
+    rows: Ints
+    columns: Ints
+    scales: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """One entry for each GPS satellite in each epoch, ordered by satellite and then by time."""
+
+    file: TextFile
+    headers: tuple[Header, ...]
+    end_of_header_row: int
+    time_s: Floats
+    """The distinct epochs, rising, in GPS time."""
+    power_failed: Flags
+    """By epoch."""
+    sats: tuple[str, ...]
+    skipped: dict[str, int]
+    """The number of satellites of each other system."""
+    epoch: Ints
+    sat: Ints
+    row: Ints
+    header_index: Ints
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """Every observation type that a header lists for GPS."""
+        return tuple(dict.fromkeys(name for header in self.headers for name in header.types))
+
+    @property
+    def is_repeat(self) -> Flags:
+        """An earlier record has the same satellite and time."""
+        return (np.diff(self.epoch, prepend=-1) == 0) & (np.diff(self.sat, prepend=-1) == 0)
+
+    def places(self, signal: str) -> Places:
+        """Where the signal's fields are."""
+        layouts = np.zeros((3, len(self.headers)), np.int64)
+        for index, header in enumerate(self.headers):
+            if signal in header.types:
+                place = header.place_of(header.types.index(signal))
+                layouts[:, index] = *place, header.scale_of(signal)
+        records = np.flatnonzero(layouts[2, self.header_index])
+        lines, columns, scales = layouts[:, self.header_index[records]]
+        rows = self.row[records] + lines
+        kept = rows < len(self.file)  # the file's last blank line may have been trimmed
+        return Places(records[kept], rows[kept], columns[kept], scales[kept])
+
+    def values(self, signal: str) -> Floats:
+        """The signal in each record, NaN where there is none."""
+        records, rows, columns, scales = self.places(signal)
+        stored = self.file.numbers(rows, columns, VALUE_WIDTH)
+        given = np.isfinite(stored) & ~np.isin(stored, _FILLERS)
+        # A line that has slid sideways would still give numbers, but not the right ones.
+        points = self.file.columns(rows, columns + VALUE_WIDTH - 5, 4) == ord(".")
+        slid = given & ~points.any(axis=1)
+        if slid.any():
+            raise self.file.error(rows[slid.argmax()], f"{signal} is not in its columns (F14.3)")
+        values = np.full(len(self.row), np.nan)
+        values[records[given]] = stored[given] / scales[given]
+        return values
+
+    def lost_lock(self, signal: str) -> Flags:
+        """Bit 0 of the signal's loss-of-lock digit; the other bits mean other things."""
+        records, rows, columns, _ = self.places(signal)
+        digits = self.file.columns(rows, columns + VALUE_WIDTH, 1)[:, 0]
+        flags = np.zeros(len(self.row), np.bool_)
+        flags[records] = np.isin(digits, np.frombuffer(b"13579", np.uint8))
+        return flags
+
+
+def index_records(file: TextFile) -> Records:
+    """Find every record. Epochs out of order are sorted, and those with the same time joined."""
+    walk = EpochWalk(file)
+    if not walk.epochs:
+        cause = "cut off before its first whole epoch" if walk.cut_off else "no observation epochs"
+        raise InputError(f"{file.path}: {cause}")
+    header = walk.headers[0]
+    epoch_rows, times_s, first_rows, counts, names, states, failed = zip(*walk.epochs, strict=True)
+    tags_s = to_gps_time(file, np.array(times_s), header.time_system)
+    time_s, epoch_of_block = np.unique(tags_s, return_inverse=True)
+    _warn_of_disorder(file, tags_s, len(time_s), walk.cut_off)
+
+    block = np.repeat(np.arange(len(counts)), counts)
+    position = np.arange(len(block)) - (np.cumsum(counts) - counts)[block]
+    header_index = np.array(states)[block]
+    lines_per_record = np.array([state.lines_per_record for state in walk.headers])
+    row = np.array(first_rows)[block] + position * lines_per_record[header_index]
+    if header.version >= 3:
+        fields, name_rows = file.columns(row, 0, 3), row
+    else:
+        fields = np.frombuffer(b"".join(names), np.uint8).reshape(-1, 3)
+        name_rows = np.array(epoch_rows)[block]
+    sats, sat = satellite_names(file, fields, name_rows, header.system)
+
+    is_gps = np.array([name[0] == "G" for name in sats], np.bool_)
+    check_table_size(file.path, len(time_s), int(is_gps.sum()))
+    epoch = epoch_of_block[block]
+    kept = np.flatnonzero(is_gps[sat])
+    kept = kept[np.lexsort((epoch[kept], sat[kept]))]
+    return Records(
+        file=file,
+        headers=tuple(walk.headers),
+        end_of_header_row=walk.end_of_header_row,
+        time_s=time_s,
+        power_failed=np.isin(time_s, tags_s[np.array(failed)]),
+        sats=tuple(name for name in sats if name[0] == "G"),
+        skipped=count_by_system(name for name in sats if name[0] != "G"),
+        epoch=epoch[kept],
+        sat=(np.cumsum(is_gps) - 1)[sat[kept]],
+        row=row[kept],
+        header_index=header_index[kept],
+    )
+
+
+def _warn_of_disorder(file: TextFile, tags_s: Floats, n_distinct: int, cut_off: bool) -> None:
+    if cut_off:
+        file.warn(f"the file is cut off; read up to its last whole epoch, {to_iso(tags_s[-1])}")
+    backward = np.flatnonzero(np.diff(tags_s) < 0)
+    if len(backward):
+        file.warn(f"time runs backward after {to_iso(tags_s[backward[0]])}; epochs were sorted")
+    if n_distinct < len(tags_s):
+        file.warn(f"{len(tags_s) - n_distinct} epochs repeat an earlier time and were joined to it")

@@ -1,0 +1,169 @@
+"""A text file as bytes and a line index, with fixed columns read for many lines at once."""
+
+import codecs
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from gnssdata.arrays import Floats, Ints
+from gnssdata.compression import unpack
+from gnssdata.errors import InputError, InputWarning
+
+MAX_LINES = 20_000_000
+
+Characters = NDArray[np.uint8]
+FileKind = Literal["obs", "sp3", "clock", "tle"]
+
+BLANK = ord(" ")
+_SCAN_BYTES = 1 << 24
+_KIND_NAMES = {
+    "obs": "a RINEX observation file",
+    "sp3": "an SP3 orbit file",
+    "clock": "a RINEX clock file",
+    "tle": "a TLE file",
+    "navigation": "a RINEX navigation file (broadcast orbits)",
+    "weather": "a RINEX meteorological file",
+    "page": "a web page (a download that failed?)",
+    "binary": "a binary file",
+}
+_KIND_MARKS = {
+    "obs": rb"(?im)^ *\d\.?\d* +O.*RINEX VERSION",
+    "clock": rb"(?im)^ *\d\.?\d* +C.*RINEX VERSION",
+    "navigation": rb"(?im)^ *\d\.?\d* +[NGHE].*RINEX VERSION",
+    "weather": rb"(?im)^ *\d\.?\d* +M.*RINEX VERSION",
+    "sp3": rb"(?m)^#[a-dA-D ][PV ]\d{4} ",
+    "tle": rb"(?m)^ *1 [ \dA-Z]{5}.*\s+2 [ \dA-Z]{5}",
+    "page": rb"(?i)^\s*<(!doctype|html|\?xml)",
+    "binary": rb"\x00",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TextFile:
+    """The unpacked bytes of a file. Rows count from 0; messages count lines from 1."""
+
+    path: Path
+    content: bytes
+    starts: Ints
+    ends: Ints
+    """Where each line stops, before its line ending."""
+    kind: FileKind
+    layers: tuple[str, ...]
+    """The compressions that were undone, outermost first."""
+    stream_cut_off: bool
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def ends_in_mid_line(self) -> bool:
+        """The last line has no line ending, so it may have been cut."""
+        return self.content[self.ends[-1] : self.ends[-1] + 1] not in (b"\n", b"\r")
+
+    def line(self, row: int) -> bytes:
+        """One line, without its ending."""
+        return self.content[self.starts.item(row) : self.ends.item(row)]
+
+    def text(self, row: int) -> str:
+        """One line, read as UTF-8 if it is that, or else as Latin-1."""
+        try:
+            return self.line(row).decode()
+        except UnicodeDecodeError:
+            return self.line(row).decode("latin-1")
+
+    def columns(self, rows: Ints, first: int | Ints, width: int) -> Characters:
+        """`[row, width]` characters from column `first` on, blank past the end of a line."""
+        buffer = np.frombuffer(self.content.ljust(width), np.uint8)
+        begin = self.starts[rows] + first
+        last_window = len(buffer) - width
+        characters = sliding_window_view(buffer, width)[np.minimum(begin, last_window)]
+        for index in np.flatnonzero(begin > last_window):
+            tail = buffer[begin[index] :]
+            characters[index, : len(tail)] = tail
+        present = self.ends[rows] - begin
+        if (present < width).any():
+            characters[np.arange(width) >= present[:, None]] = BLANK
+        return characters
+
+    def numbers(self, rows: Ints, first: int | Ints, width: int) -> Floats:
+        """A fixed-point field of each row; NaN where it is blank or starred out by overflow."""
+        characters = self.columns(rows, first, width)
+        fields = characters.view(f"S{width}").ravel()
+        given = (fields != b" " * width) & (fields != b"*" * width)
+        values = np.full(len(rows), np.nan)
+        try:
+            values[given] = fields[given].astype(np.float64)
+        except ValueError:
+            index = next(i for i in np.flatnonzero(given) if not _is_number(fields[i]))
+            field = fields[index].decode("latin-1").strip()
+            raise self.error(rows[index], f"{field!r} is not a number") from None
+        too_large = np.abs(values) >= 10.0**width
+        if too_large.any():
+            raise self.error(rows[too_large.argmax()], "a number is too large for its field")
+        return values
+
+    def error(self, row: int, cause: str) -> InputError:
+        """An error that names the file and the line, and quotes the line."""
+        where = f"line {row + 1}" + (" once expanded" if "Hatanaka" in self.layers else "")
+        return InputError(f"{self.path}, {where}: {cause}: {self.text(row)[:100].rstrip()!r}")
+
+    def warn(self, message: str) -> None:
+        """Tell the user that part of the file could not be used."""
+        warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=3)
+
+
+def read_text_file(path: Path, expected: FileKind | None = None) -> TextFile:
+    """Open a file of a kind we read, or say what it is instead."""
+    content, layers, cut_off = unpack(Path(path))
+    kind = _kind_of(path, content, expected)
+    starts, ends = _index_lines(path, content)
+    return TextFile(Path(path), content, starts, ends, kind, layers, cut_off)
+
+
+def _kind_of(path: Path, content: bytes, expected: FileKind | None) -> FileKind:
+    head = content[:4096].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
+    if not head.strip():
+        raise InputError(f"{path}: the file is empty")
+    found = next((kind for kind, mark in _KIND_MARKS.items() if re.search(mark, head)), None)
+    wanted: tuple[FileKind, ...] = (expected,) if expected else ("obs", "sp3", "clock", "tle")
+    for kind in wanted:
+        if kind == found:
+            return kind
+    name = _KIND_NAMES[expected] if expected else "a RINEX observation, SP3, clock or TLE file"
+    if found:
+        raise InputError(f"{path}: this is {_KIND_NAMES[found]}, not {name}")
+    opening = head.lstrip(b"\n").split(b"\n")[0][:80].decode("latin-1")
+    raise InputError(f"{path}: not {name}; it starts with {opening!r}")
+
+
+def _index_lines(path: Path, content: bytes) -> tuple[Ints, Ints]:
+    ending = b"\n" if b"\n" in content else b"\r"
+    if len(content) > MAX_LINES and content.count(ending) > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines")
+    buffer = np.frombuffer(content, np.uint8)
+    size = len(content.rstrip(b"\x1a\x00"))  # DOS end-of-file marks and block padding
+    breaks = [
+        np.flatnonzero(buffer[begin : begin + _SCAN_BYTES] == ord(ending)) + begin
+        for begin in range(0, size, _SCAN_BYTES)
+    ]
+    unterminated = [] if content[size - 1 : size] == ending else [np.array([size])]
+    ends = np.concatenate(breaks + unterminated).astype(np.int64)
+    first = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
+    starts = np.concatenate(([first], ends[:-1] + 1))
+    for _ in range(2):  # a CRLF file that was converted again has two returns
+        ends -= (buffer[ends - 1] == ord("\r")) & (ends > starts)
+    return starts, ends
+
+
+def _is_number(field: bytes) -> bool:
+    try:
+        float(field)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,94 @@
+"""Reads two-line element sets, with or without name lines."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from gnssdata.errors import InputError
+from gnssdata.text_file import TextFile, read_text_file
+
+MAX_TLE_LINES = 300_000
+
+_ANGLE = r" [ \d]{3}\.[ \d]{4}"
+_LINE_FORMATS = {
+    "1": re.compile(
+        r"1 [ \dA-Z]{5}. .{8} \d\d[ \d]{3}\.[ \d]{8} [-+ 0]\.\d{8}"
+        r"( [-+ ][ \d]{5}[-+ ][ \d]){2}",
+        re.ASCII,
+    ),
+    "2": re.compile(
+        rf"2 [ \dA-Z]{{5}}{_ANGLE * 2} [ \d]{{7}}{_ANGLE * 2} [ \d]\d\.[ \d]{{8}}", re.ASCII
+    ),
+}
+_CHECKSUM_COLUMN = 68
+
+
+class ElementSet(NamedTuple):
+    """One satellite's elements at one time."""
+
+    name: str
+    """Empty when the file has no name lines."""
+    line1: str
+    line2: str
+
+    @property
+    def catalog_number(self) -> str:
+        """The five characters that identify the satellite."""
+        return self.line1[2:7].replace(" ", "0")
+
+    @property
+    def prn(self) -> int | None:
+        """The GPS number in a name such as `GPS BIIA-10 (PRN 32)`."""
+        match = re.search(r"PRN *G?(\d\d?)\b", self.name)
+        return int(match.group(1)) if match else None
+
+
+def read_tle(path: Path) -> tuple[ElementSet, ...]:
+    """Every element set, in the file's order."""
+    return parse_tle(read_text_file(path, "tle"))
+
+
+def parse_tle(file: TextFile) -> tuple[ElementSet, ...]:
+    """As `read_tle`."""
+    if len(file) > MAX_TLE_LINES:
+        raise InputError(f"{file.path}: more than the limit of {MAX_TLE_LINES:,} lines for TLEs")
+    rows = iter([row for row in range(len(file)) if _text(file, row)[:1] not in ("", "#")])
+    sets, name = [], ""
+    for row in rows:
+        text = _text(file, row)
+        if not re.match(r"[12] [ \dA-Z]{4}\d", text):
+            name = text.removeprefix("0 ").strip()
+            continue
+        second_row = next(rows, None)
+        if second_row is None or _is_cut(file, second_row):
+            file.warn("the file is cut off; its last element set was left out")
+            break
+        elements = ElementSet(name, _checked(file, row, "1"), _checked(file, second_row, "2"))
+        if elements.line2[2:7].replace(" ", "0") != elements.catalog_number:
+            raise file.error(second_row, "line 2 is for another satellite than line 1")
+        sets.append(elements)
+        name = ""
+    if not sets:
+        raise InputError(f"{file.path}: no whole element set")
+    return tuple(sets)
+
+
+def _text(file: TextFile, row: int) -> str:
+    """A line without what copying from a web page adds to it."""
+    return file.text(row).replace("\N{NO-BREAK SPACE}", " ").strip()
+
+
+def _is_cut(file: TextFile, row: int) -> bool:
+    return row == len(file) - 1 and file.ends_in_mid_line and len(_text(file, row)) < 63
+
+
+def _checked(file: TextFile, row: int, number: str) -> str:
+    text = _text(file, row)
+    if not _LINE_FORMATS[number].match(text) or not text.isascii():
+        raise file.error(row, f"expected line {number} of an element set, in its fixed columns")
+    body, checksum = text[:_CHECKSUM_COLUMN], text[_CHECKSUM_COLUMN : _CHECKSUM_COLUMN + 1]
+    total = sum(int(character) for character in body if character.isdigit()) + body.count("-")
+    # Elements edited on purpose often keep the old checksum, so this is no reason to refuse.
+    if checksum.isdigit() and int(checksum) != total % 10:
+        file.warn(f"line {row + 1} has the checksum {checksum} but adds up to {total % 10}")
+    return text[: _CHECKSUM_COLUMN + 1]
