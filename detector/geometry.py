@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detector.ranging.code_biases import pass_biases_m
 from detector.ranging.code_solution import CodeSolution, clock_from_code, solve_code
 from detector.ranging.model import Links, all_sights, height_m, links_of, zenith_delay_m
 from detector.ranging.trajectory import fit_trajectory
@@ -69,7 +70,8 @@ def _build(observations: Observations, products: Products, known_orbit: Orbits |
     solution = solve_code(links, code_m, 0.0, unknown_m)
     zenith_m = _zenith_delay_m(solution.receiver_m[:, :3])
     sights = all_sights(links, solution.receiver_m, zenith_m)
-    code_m = code_m - _code_biases_m(links, code_m, sights, solution)[links.sat]
+    residual_m = code_m - sights[:, 4] - solution.receiver_m[links.epoch, 3]
+    code_m -= pass_biases_m(links, observations.time_s, sights, residual_m)
     code_m -= _jumps_off_the_time_tag_m(observations, links, sights, solution)[links.epoch]
     solution = solve_code(links, code_m, zenith_m, solution.receiver_m)
 
@@ -106,40 +108,6 @@ def _zenith_delay_m(position_m: Floats) -> float:
     solved_m = position_m[np.isfinite(position_m[:, 0])]
     usual_height_m = float(np.median(height_m(solved_m))) if len(solved_m) else np.inf
     return zenith_delay_m(usual_height_m) if usual_height_m < GROUND_BELOW_M else 0.0
-
-
-def _code_biases_m(links: Links, code_m: Floats, sights: Floats, solution: CodeSolution) -> Floats:
-    """Each satellite's constant code error: its antenna offset, mostly, which no product gives.
-
-    Only a receiver that sees each satellite in many geometries can tell these from its position.
-    """
-    residual_m = code_m - sights[:, 4] - solution.receiver_m[links.epoch, 3]
-    used = np.isfinite(solution.standardised + residual_m)
-    sats = int(links.sat.max(initial=0)) + 1
-    if np.nanmax(solution.receiver_m[:, 2], initial=-np.inf) - 1e6 < np.nanmin(
-        solution.receiver_m[:, 2], initial=np.inf
-    ):
-        return np.zeros(sats)
-    # A sample of the epochs is plenty, since code errors change slowly.
-    sampled = np.unique(links.epoch[used])
-    sampled = sampled[:: max(1, len(sampled) // 1000)]
-    row_of = np.full(len(solution.receiver_m), -1)
-    row_of[sampled] = np.arange(len(sampled))
-    chosen = used & (row_of[links.epoch] >= 0)
-    cell = row_of[links.epoch[chosen]], links.sat[chosen]
-    root_weight = np.sqrt(np.clip(sights[chosen, 5], 0.02, 1))
-    scale, seen_m = np.zeros((2, len(sampled), sats))
-    design = np.zeros((len(sampled), sats, 4))
-    scale[cell], seen_m[cell] = root_weight, root_weight * residual_m[chosen]
-    design[cell] = root_weight[:, None] * np.c_[-sights[chosen, :3], np.ones(chosen.sum())]
-    basis = np.linalg.qr(design)[0] if sats >= 4 and len(sampled) else design
-    # Normal equations for the biases, with each epoch's position and clock eliminated.
-    explained = (scale[..., None] * basis).transpose(1, 0, 2).reshape(sats, -1)
-    normal = np.diag((scale**2).sum(axis=0)) - explained @ explained.T
-    right = (scale * seen_m).sum(axis=0) - explained @ np.einsum(
-        "es,esk->ek", seen_m, basis
-    ).ravel()
-    return np.asarray(np.linalg.solve(normal + np.eye(sats), right))
 
 
 def _jumps_off_the_time_tag_m(

@@ -10,6 +10,7 @@ from detector.findings import ClockJump, Event, Untested
 from detector.geometry import Geometry, geometry_of
 from detector.linalg import invert_in_place
 from detector.options import DEFAULT_MASK_DEG
+from detector.ranging.code_biases import LONGEST_GAP_IN_A_PASS_S
 from detector.recent import Recent
 from gnssdata.arrays import Codes, Flags, Floats, Ints
 from gnssdata.jit import compiled
@@ -17,7 +18,6 @@ from gnssdata.observations import Observations
 from gnssdata.products import Orbits, Products
 
 _GAP_IN_INTERVALS = 1.5
-_LONGEST_GAP_IN_A_PASS_S = 300.0
 # With sparser clocks, a jump between two files is spread too thin to matter.
 _WIDEST_SEAM_S = 150.0
 
@@ -155,7 +155,7 @@ def _pass_starts(observations: Observations, resumes: Flags) -> Flags:
     sat, epoch = np.nonzero(resumes.T)
     end_epoch = np.nonzero(ends.T)[1]  # the i-th end closes the i-th arc
     absent_s = observations.time_s[epoch] - np.roll(observations.time_s[end_epoch], 1)
-    fresh = (np.diff(sat, prepend=-1) != 0) | (absent_s > _LONGEST_GAP_IN_A_PASS_S)
+    fresh = (np.diff(sat, prepend=-1) != 0) | (absent_s > LONGEST_GAP_IN_A_PASS_S)
     starts = np.zeros_like(resumes)
     starts[epoch[fresh], sat[fresh]] = True
     return starts

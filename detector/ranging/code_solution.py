@@ -33,8 +33,8 @@ class CodeSolution(NamedTuple):
 @compiled
 def code_weight(sin_elevation: float) -> float:
     """One over the variance of a code range, in 1/m²."""
-    height = max(sin_elevation, 0.05)
-    return 1.1 / (ZENITH_SIGMA_M**2 * (1 + 0.1 / (height * height)))
+    height = max(sin_elevation, 0.03)
+    return 1.25 / (ZENITH_SIGMA_M**2 * (1 + 0.25 / (height * height)))
 
 
 @compiled
