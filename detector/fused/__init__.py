@@ -1,0 +1,1 @@
+"""The `fused` detector: Lc, GF and MW in one test over integer pairs."""
