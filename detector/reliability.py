@@ -45,19 +45,38 @@ class Reliability:
         others = np.where(np.eye(self.weight.shape[1]), np.nan, np.abs(self.w_correlation))
         return np.asarray(np.fmax.reduce(others, axis=2, initial=np.nan))
 
+    @cached_property
+    def threshold(self) -> Floats:
+        """Each geometry's critical value of T; NaN if it cannot be tested."""
+        return self._thresholds[self._freedom]
+
+    @cached_property
+    def bias_per_w_m(self) -> Floats:
+        """The Lc slip that moves the satellite's own w by one."""
+        with np.errstate(divide="ignore"):
+            return self.sigma0_m / np.sqrt(self.weight * self.redundancy)
+
     def mdb_m(self, power: float = DEFAULT_POWER) -> Floats:
         """The minimal detectable bias: the Lc slip that the χ² test finds with this probability."""
         thresholds = self._thresholds
         needed = chndtrinc(thresholds, np.arange(len(thresholds)), 1 - power)[self._freedom]
-        with np.errstate(divide="ignore"):
-            mdb_m = self.sigma0_m * np.sqrt(needed[:, None] / (self.weight * self.redundancy))
-        return np.where(self.redundancy == 0, np.inf, mdb_m)
+        return np.where(self.redundancy == 0, np.inf, np.sqrt(needed)[:, None] * self.bias_per_w_m)
+
+    def residuals_m(self, error_m: Floats) -> Floats:
+        """What the adjustment leaves of these errors, observed less fitted."""
+        root_weight = np.sqrt(np.where(self._used, self.weight, np.nan))
+        whitened_m = np.where(self._used, error_m * root_weight, 0.0)
+        return np.asarray(np.einsum("gij,gj->gi", self._projector, whitened_m) / root_weight)
+
+    def w_values(self, error_m: Floats) -> Floats:
+        """Baarda's w for these errors, with its sign; NaN for a satellite with no redundancy."""
+        redundancy = np.where(self.redundancy > 0, self.redundancy, np.nan)
+        return self.residuals_m(error_m) * np.sqrt(self.weight / redundancy) / self.sigma0_m
 
     def noncentrality(self, bias_m: Floats) -> Floats:
-        """The amount by which slips of these Lc sizes, all at once, raise T's mean."""
-        whitened = np.where(self._used, bias_m, 0.0) * np.sqrt(self.weight) / self.sigma0_m
-        residual = np.einsum("gij,gj->gi", self._projector, whitened)
-        return np.asarray(np.sum(residual**2, axis=1))
+        """The T of these Lc errors alone, which is what they add to its mean."""
+        squares_m2 = self.weight * self.residuals_m(bias_m) ** 2
+        return np.asarray(np.sum(squares_m2, axis=1, where=self._used) / self.sigma0_m**2)
 
     def detection_probability(self, bias_m: Floats) -> Floats:
         """For each geometry, the probability that the χ² test rejects with all these slips."""
@@ -71,7 +90,7 @@ class Reliability:
     def _power(self, noncentrality: Floats) -> Floats:
         freedom = self._freedom[:, None]
         capped = np.minimum(noncentrality, _CERTAIN_NONCENTRALITY)
-        return np.where(freedom > 0, 1 - chndtr(self._thresholds[freedom], freedom, capped), 0.0)
+        return np.where(freedom > 0, 1 - chndtr(self.threshold[:, None], freedom, capped), 0.0)
 
     @cached_property
     def _used(self) -> Flags:

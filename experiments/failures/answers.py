@@ -1,0 +1,119 @@
+"""What slipped in each trial, beside what the detector said."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from detector.findings import Findings
+from detector.steps import Steps
+from gnssdata.arrays import Codes, Flags, Floats, Ints
+from sim.truth import Truth
+
+
+class Failure(IntEnum):
+    """How a trial went wrong. The first that applies is the one that is explained."""
+
+    NONE = 0
+    MISSED = 1
+    """A satellite that slipped was not named."""
+    FALSE = 2
+    """Something was raised on a satellite that did not slip."""
+    WRONG_SIZE = 3
+    NO_SIZE = 4
+
+
+class Raised(IntEnum):
+    """Which test named a satellite."""
+
+    NOTHING = 0
+    LC = 1
+    GF = 2
+    MW = 3
+    OTHER = 4
+
+
+_RAISED_BY = {"varec": Raised.LC, "gf": Raised.GF, "mw": Raised.MW}
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Arrays `[trial, satellite]`."""
+
+    epochs: Ints
+    jumps_cycles: Floats
+    """Every true change of phase, `[band, epoch, satellite]`; an outlier makes two."""
+    true_cycles: Floats
+    """`[band, trial, satellite]`, as is `given_cycles`, which is NaN where no size was given."""
+    given_cycles: Floats
+    raised_by: Codes
+    suspect: Flags
+    gives_sizes: bool
+
+    @cached_property
+    def slipped(self) -> Flags:
+        """The truth."""
+        return np.asarray((self.true_cycles != 0).any(axis=0))
+
+    @cached_property
+    def named(self) -> Flags:
+        """Reported as a slip or an outlier."""
+        return np.asarray(self.raised_by != Raised.NOTHING)
+
+    @cached_property
+    def located(self) -> Flags:
+        """For each trial, whether there were slips and exactly those satellites were named."""
+        return np.asarray(self.slipped.any(axis=1) & (self.named == self.slipped).all(axis=1))
+
+    @cached_property
+    def at_fault(self) -> dict[Failure, Flags]:
+        """The satellites on which each kind of failure happened."""
+        unsized = np.isnan(self.given_cycles).any(axis=0)
+        false_suspect = self.suspect & ~self.slipped.any(axis=1, keepdims=True)
+        return {
+            Failure.MISSED: self.slipped & ~self.named,
+            Failure.FALSE: (self.named & ~self.slipped) | false_suspect,
+            Failure.WRONG_SIZE: ~unsized & (self.given_cycles != self.true_cycles).any(axis=0),
+            Failure.NO_SIZE: self.slipped & unsized & self.gives_sizes,
+        }
+
+    @cached_property
+    def failure(self) -> Ints:
+        """For each trial, a value of `Failure`."""
+        happened = [where.any(axis=1) for where in self.at_fault.values()]
+        return np.select(happened, list(map(int, self.at_fault)), 0)
+
+
+def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> Answers:
+    """Line up the truth and the events. The receiver's own flags count only where a slip is."""
+    n_epochs, n_sats = steps.usable.shape
+    column = {sat: index for index, sat in enumerate(steps.sats)}
+    trial_at = {epoch: trial for trial, epoch in enumerate(epochs.tolist())}
+    jumps_cycles = np.zeros((2, n_epochs + 1, n_sats))
+    true_cycles = np.zeros((2, len(epochs), n_sats))
+    if truth:
+        epoch, names, dn1, dn2, kinds, _ = zip(*truth, strict=True)
+        at, sat = np.array(epoch), np.array([column[name] for name in names])
+        sizes_cycles, returns = np.array([dn1, dn2]), np.array(kinds) == "outlier"
+        jumps_cycles[:, at, sat] = sizes_cycles
+        true_cycles = jumps_cycles[:, epochs]
+        jumps_cycles[:, at[returns] + 1, sat[returns]] -= sizes_cycles[:, returns]
+
+    given_cycles = np.full(true_cycles.shape, np.nan)
+    raised_by = np.zeros((len(epochs), n_sats), np.int8)
+    suspect = np.zeros(raised_by.shape, np.bool_)
+    for event in findings.events:
+        if (trial := trial_at.get(event.epoch)) is None:
+            continue
+        cell = trial, column[event.sat]
+        if event.kind == "suspect":
+            suspect[cell] = True
+        elif event.test != "lli" or true_cycles[:, *cell].any():
+            raised_by[cell] = _RAISED_BY.get(event.test, Raised.OTHER)
+            if event.dn1 is not None and event.dn2 is not None:
+                given_cycles[:, *cell] = event.dn1, event.dn2
+    gives_sizes = any(event.dn1 is not None for event in findings.events)
+    return Answers(
+        epochs, jumps_cycles[:, :-1], true_cycles, given_cycles, raised_by, suspect, gives_sizes
+    )

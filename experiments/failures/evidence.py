@@ -1,0 +1,202 @@
+"""The numbers that a cause is worked out from, for the satellite at fault in each failed trial.
+
+The truth is known here, so the slips can be taken out again to show the noise beneath them.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detector.findings import Findings, Untested
+from detector.steps import Steps
+from detector.varec import Varec
+from experiments.failures.answers import Answers, Failure, Raised
+from experiments.failures.theory import skies_at
+from gnssdata.arrays import Codes, Flags, Floats, Ints
+from gnssdata.combinations import gf_m, lc_m
+
+REACH_EPOCHS = 30
+"""How far along the arc the evidence looks, each way."""
+_GF_REACH_EPOCHS = 3
+_RIVAL_SHARE_OF_W = 0.8
+_GF_SHARE_OF_PHASE_NOISE = 0.2
+"""Phase noise moves GF by about half as much as Lc. A clock error does not move it at all."""
+
+
+class Arc(NamedTuple):
+    """One satellite around one epoch, with the true slips taken out."""
+
+    epochs_before: Ints
+    """The unbroken steps before this one, up to the reach."""
+    epochs_after: Ints
+    epochs_to_slip: Ints
+    """To the nearest other slip on this arc; beyond the reach if there is none."""
+    gf_rate_m: Floats
+    """The larger GF step of this epoch and the next."""
+    gf_noise_m: Floats
+    """RMS of the nearby GF second differences."""
+    mw_noise_cycles: Floats
+
+
+class Sky(NamedTuple):
+    """The all-satellite test at one epoch."""
+
+    n_sats: Ints
+    """Those in the adjustment, after any that a per-satellite test took out."""
+    at_once: Ints
+    """The slips among them."""
+    redundancy: Floats
+    mdb_m: Floats
+    rival: Ints
+    """The satellite blamed in its place, or else the one whose w is most like its own."""
+    correlation: Floats
+    noise_statistic: Floats
+    """T with the slips taken out."""
+    threshold: Floats
+    noisiest: Ints
+    """The satellite with the largest w once the slips are out."""
+    lc_error_m: Floats
+    error_shows_in_gf: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One row for each failed trial."""
+
+    trial: Ints
+    failure: Ints
+    sat: Ints
+    dn1: Floats
+    dn2: Floats
+    raised_by: Codes
+    """The test behind the falsely named satellite, if there is one."""
+    untested: Codes
+    search_cut: Flags
+    has_adjustment: bool
+    """The detector reported an all-satellite test."""
+    arc: Arc
+    sky: Sky
+
+
+def gather_evidence(steps: Steps, findings: Findings, answers: Answers, varec: Varec) -> Evidence:
+    """Look at the failed trials, with `varec` as the yardstick."""
+    trial = np.flatnonzero(answers.failure)
+    epoch, failure = answers.epochs[trial], answers.failure[trial]
+    at_fault = np.select(
+        [failure[:, None] == kind for kind in answers.at_fault],
+        [where[trial] for where in answers.at_fault.values()],
+        False,
+    )
+    sat, sky = _sky(steps, answers, trial, at_fault, varec)
+    falsely_named = answers.at_fault[Failure.FALSE][trial]
+    untested = np.zeros(len(trial), np.int8)
+    if findings.untested is not None:
+        untested = findings.untested[epoch, sat]
+    search_cut = findings.epochs and findings.epochs.search_cut
+    return Evidence(
+        trial=trial,
+        failure=failure,
+        sat=sat,
+        dn1=answers.true_cycles[0, trial, sat],
+        dn2=answers.true_cycles[1, trial, sat],
+        raised_by=(answers.raised_by[trial] * falsely_named).max(axis=1, initial=0),
+        untested=np.where(untested == Untested.TOO_FEW_SATELLITES, np.int8(0), untested),
+        search_cut=np.zeros(len(trial), np.bool_) if search_cut is None else search_cut[epoch] > 0,
+        has_adjustment=findings.epochs is not None,
+        arc=_arc(steps, answers.jumps_cycles, epoch, sat),
+        sky=sky,
+    )
+
+
+def _sky(
+    steps: Steps, answers: Answers, trial: Ints, at_fault: Flags, varec: Varec
+) -> tuple[Ints, Sky]:
+    """The satellite to explain, which is the hardest of those at fault, and the epoch's test."""
+    epoch, rows = answers.epochs[trial], np.arange(len(trial))
+    taken_out = np.isin(answers.raised_by[trial], (Raised.GF, Raised.MW))
+    offered = steps.usable[epoch] & ~steps.flagged[epoch] & ~taken_out
+    skies = skies_at(steps, epoch, varec, offered)
+    theory = skies.reliability
+    slip_m = lc_m(*answers.jumps_cycles[:, epoch])
+    noise_m = skies.packed(steps.misclosure_m[epoch] - slip_m)
+    w = theory.w_values(noise_m)
+    error_m = w * theory.bias_per_w_m
+    noisiest = np.nan_to_num(np.abs(w)).argmax(axis=1)
+
+    hardness = np.zeros(at_fault.shape)
+    mdb_m, slipped = theory.mdb_m(), answers.slipped[trial]
+    by_place = np.where(skies.packed(slipped), mdb_m / (skies.packed(abs(slip_m)) + 1e-9), abs(w))
+    np.put_along_axis(hardness, skies.sats, np.nan_to_num(by_place), axis=1)
+    sat = np.where(at_fault, hardness, -1).argmax(axis=1)
+    place = (skies.sats == sat[:, None]).argmax(axis=1)
+    in_sky = np.where(offered[rows, sat], 1.0, np.nan)
+
+    likeness = np.nan_to_num(np.abs(theory.w_correlation[rows, place]))
+    blamed = skies.packed(answers.named[trial] & ~slipped)
+    rival = np.where(skies.sats == sat[:, None], -1, likeness + blamed).argmax(axis=1)
+
+    gf_error_m = _gf_anomaly_m(steps, answers.jumps_cycles, epoch[:, None], skies.sats)
+    contender = np.abs(w) >= _RIVAL_SHARE_OF_W * np.abs(w[rows, noisiest])[:, None]
+    in_gf = contender & (gf_error_m * error_m > _GF_SHARE_OF_PHASE_NOISE * error_m**2)
+    return sat, Sky(
+        n_sats=offered.sum(axis=1),
+        at_once=(offered & slipped).sum(axis=1),
+        redundancy=theory.redundancy[rows, place] * in_sky,
+        mdb_m=mdb_m[rows, place] * in_sky,
+        rival=skies.sats[rows, rival],
+        correlation=likeness[rows, rival] * in_sky,
+        noise_statistic=theory.noncentrality(noise_m),
+        threshold=theory.threshold,
+        noisiest=skies.sats[rows, noisiest],
+        lc_error_m=error_m[rows, noisiest],
+        error_shows_in_gf=in_gf.any(axis=1),
+    )
+
+
+def _arc(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Arc:
+    offsets = np.arange(-REACH_EPOCHS, REACH_EPOCHS + 1)
+    wanted = epoch[:, None] + offsets
+    cells = np.clip(wanted, 0, len(steps.usable) - 1), sat[:, None]
+    joined = steps.continues[cells] & ~steps.flagged[cells] & (wanted == cells[0])
+    before = np.cumprod(joined[:, REACH_EPOCHS - 1 :: -1], axis=1).sum(axis=1)
+    after = np.cumprod(joined[:, REACH_EPOCHS + 1 :], axis=1).sum(axis=1)
+    on_arc = (offsets >= -before[:, None]) & (offsets <= after[:, None])
+
+    dn1, dn2 = jumps_cycles[:, *cells]
+    other_slip = on_arc & ((dn1 != 0) | (dn2 != 0)) & (offsets != 0)
+    gf_step_m = np.where(on_arc, _gf_step_m(steps, jumps_cycles, *cells), np.nan)
+    near = slice(REACH_EPOCHS - _GF_REACH_EPOCHS, REACH_EPOCHS + _GF_REACH_EPOCHS + 1)
+    mw_cycles = np.where(on_arc, steps.mw_cycles[cells] - np.cumsum(dn1 - dn2, axis=1), np.nan)
+    return Arc(
+        epochs_before=before,
+        epochs_after=after,
+        epochs_to_slip=np.where(other_slip, np.abs(offsets), REACH_EPOCHS + 1).min(axis=1),
+        gf_rate_m=np.fmax(*np.abs(gf_step_m[:, REACH_EPOCHS : REACH_EPOCHS + 2]).T),
+        gf_noise_m=np.sqrt(_mean(np.diff(gf_step_m[:, near], axis=1) ** 2)),
+        mw_noise_cycles=np.sqrt(_mean((mw_cycles - _mean(mw_cycles)[:, None]) ** 2)),
+    )
+
+
+def _gf_step_m(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Floats:
+    step_m = (
+        steps.gf_m[epoch, sat] - steps.gf_m[epoch - 1, sat] - gf_m(*jumps_cycles[:, epoch, sat])
+    )
+    return np.where(steps.continues[epoch, sat], step_m, np.nan)
+
+
+def _gf_anomaly_m(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Floats:
+    """The GF step less the mean of its two neighbours, which takes out a smooth ionosphere."""
+    last = len(steps.usable) - 1
+    before_m, now_m, after_m = (
+        _gf_step_m(steps, jumps_cycles, np.clip(epoch + offset, 0, last), sat)
+        for offset in (-1, 0, 1)
+    )
+    return now_m - _mean(np.stack([before_m, after_m], axis=-1))
+
+
+def _mean(values: Floats) -> Floats:
+    """Along the last axis, ignoring NaN, and quietly NaN where there is nothing else."""
+    present = np.isfinite(values)
+    count = np.where(present.any(axis=-1), present.sum(axis=-1), np.nan)
+    return np.asarray(np.sum(values, axis=-1, where=present) / count)

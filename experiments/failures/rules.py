@@ -1,0 +1,191 @@
+"""The rules that name a failure's cause. Each list is in order, and the first that holds wins."""
+
+import numpy as np
+
+from detector.adjustment import UNKNOWNS
+from detector.gf_step import GfStep
+from detector.mw_window import MwWindow
+from detector.options import DetectorOptions
+from detector.steps import Steps
+from detector.turboedit import GF_UNIT_M, TurboEdit, TurboEditOptions
+from detector.turboedit_varec import TurboEditVarec
+from detector.varec import Varec
+from experiments.causes import Cause
+from experiments.failures.answers import Answers, Failure, Raised
+from experiments.failures.evidence import REACH_EPOCHS, Evidence
+from gnssdata.arrays import Flags, Floats, Ints
+from gnssdata.combinations import gf_m, lc_m
+from gnssdata.constants import WIDE_LANE_WAVELENGTH_M
+
+Rules = list[tuple[Cause, Flags]]
+
+LC_BLIND_M = 0.02
+GF_BLIND_M = 0.03
+_INSEPARABLE_CORRELATION = 0.8
+_CERTAIN_TIMES_MDB = 2.0
+_FAINT_MW_CYCLES = 0.01
+_CLOSE_EPOCHS = 2
+_SETTLING_EPOCHS = 10
+"""TurboEdit's running σ starts at half a cycle, and needs about this long to come down."""
+_RESOLVED_SIGMAS = 6.0
+"""A signal this many times the noise clears a 4σ limit with room to spare."""
+_ROUGH_GF_M = GF_UNIT_M / 4
+_ROUGH_MW_CYCLES = 0.25
+"""This and the GF figure are a quarter of the spacing between neighbouring integer pairs."""
+
+
+def causes_of(evidence: Evidence, steps: Steps, answers: Answers, detector: object) -> Ints:
+    """The cause of each failed trial, by the rules for this kind of detector."""
+    if isinstance(detector, TurboEditVarec):
+        # VAREC is the last resort, except for the pairs that only TurboEdit could have seen.
+        only_turboedit = _lc_blind(evidence)
+        missed = _only(only_turboedit, _missed_by_turboedit(evidence, detector))
+        missed += _only(~only_turboedit, _missed_by_varec(evidence, detector))
+    elif isinstance(detector, Varec):
+        missed = _missed_by_varec(evidence, detector)
+    elif isinstance(detector, TurboEdit):
+        missed = _missed_by_turboedit(evidence, detector)
+    elif isinstance(detector, GfStep):
+        missed = _missed_by_gf_step(evidence, detector)
+    elif isinstance(detector, MwWindow):
+        missed = _missed_by_mw_window(evidence, detector)
+    elif isinstance(detector, DetectorOptions):
+        missed = _hard_data(evidence) + _noisy_code(evidence)
+    elif evidence.has_adjustment and not answers.gives_sizes:
+        missed = _missed_by_varec(evidence, Varec())
+    else:
+        missed = _habits(evidence, steps, answers) + _hard_data(evidence)
+    rules = (
+        _only(evidence.failure == Failure.MISSED, [(Cause.NOT_TESTED, evidence.untested > 0)])
+        + _only(evidence.failure == Failure.MISSED, missed)
+        + _only(evidence.failure == Failure.FALSE, _false_alarm(evidence, detector))
+        + _only(
+            evidence.failure >= Failure.WRONG_SIZE, _hard_data(evidence) + _noisy_code(evidence)
+        )
+    )
+    causes, conditions = zip(*rules, strict=True)
+    return np.select(conditions, list(map(int, causes)), int(Cause.UNEXPLAINED))
+
+
+def _only(where: Flags, rules: Rules) -> Rules:
+    return [(cause, where & holds) for cause, holds in rules]
+
+
+def _lc_blind(evidence: Evidence) -> Flags:
+    return np.abs(lc_m(evidence.dn1, evidence.dn2)) <= LC_BLIND_M
+
+
+def _missed_by_varec(evidence: Evidence, varec: Varec) -> Rules:
+    sky, size_m = evidence.sky, np.abs(lc_m(evidence.dn1, evidence.dn2))
+    mistaken = (sky.at_once == 1) & (evidence.raised_by == Raised.LC)
+    return [
+        (Cause.BLIND_PAIR, _lc_blind(evidence)),
+        (Cause.TOO_FEW_SATELLITES, sky.n_sats <= UNKNOWNS + sky.at_once),
+        (Cause.SEARCH_BOUND, evidence.search_cut | (sky.at_once > varec.max_left_out)),
+        (Cause.BELOW_MDB, size_m < sky.mdb_m),
+        (Cause.INSEPARABLE, mistaken & (sky.correlation >= _INSEPARABLE_CORRELATION)),
+        *_rejected_without_slips(evidence),
+        (Cause.MASKING, sky.at_once > 1),
+        # At the MDB the test still misses one slip in five.
+        (Cause.PHASE_NOISE, size_m < _CERTAIN_TIMES_MDB * sky.mdb_m),
+    ]
+
+
+def _rejected_without_slips(evidence: Evidence) -> Rules:
+    sky = evidence.sky
+    return _only(
+        sky.noise_statistic > sky.threshold,
+        [(Cause.CLOCK_ERROR, ~sky.error_shows_in_gf), (Cause.PHASE_NOISE, sky.error_shows_in_gf)],
+    )
+
+
+def _missed_by_turboedit(evidence: Evidence, options: TurboEditOptions) -> Rules:
+    arc = evidence.arc
+    mw_cycles = np.abs(evidence.dn1 - evidence.dn2)
+    in_gf = np.abs(gf_m(evidence.dn1, evidence.dn2)) > options.gf_units * GF_UNIT_M
+    unsettled = (arc.epochs_before < _SETTLING_EPOCHS) & (mw_cycles <= options.mw_sigmas / 2)
+    return [
+        (Cause.BLIND_PAIR, (mw_cycles == 0) & ~in_gf),
+        (Cause.END_OF_PASS, (arc.epochs_after == 0) | (unsettled & ~in_gf)),
+        (Cause.NEARBY_SLIP, arc.epochs_to_slip <= _CLOSE_EPOCHS),
+        (Cause.IONOSPHERE, in_gf & (arc.gf_rate_m > GF_UNIT_M / 2)),
+        (Cause.CODE_NOISE, (mw_cycles > 0) & (mw_cycles < _RESOLVED_SIGMAS * arc.mw_noise_cycles)),
+        (Cause.NEARBY_SLIP, arc.epochs_to_slip <= REACH_EPOCHS),
+    ]
+
+
+def _missed_by_gf_step(evidence: Evidence, options: GfStep) -> Rules:
+    signal_m = np.abs(gf_m(evidence.dn1, evidence.dn2))
+    in_mw = np.abs(evidence.dn1 - evidence.dn2) * WIDE_LANE_WAVELENGTH_M > options.mw_limit_m
+    in_gf = signal_m > options.gf_limit_m
+    return [
+        (Cause.BLIND_PAIR, ~in_gf & ~in_mw),
+        (Cause.IONOSPHERE, in_gf & (evidence.arc.gf_rate_m >= signal_m - options.gf_limit_m)),
+        (Cause.CODE_NOISE, in_mw),
+    ]
+
+
+def _missed_by_mw_window(evidence: Evidence, options: MwWindow) -> Rules:
+    arc = evidence.arc
+    mw_cycles = np.abs(evidence.dn1 - evidence.dn2)
+    signal_m = np.abs(gf_m(evidence.dn1, evidence.dn2))
+    # A slip's own two bends raise the window's σ, and in a short arc they cannot exceed the limit.
+    short = arc.epochs_before + arc.epochs_after <= 2 * options.sigmas**2
+    at_the_end = np.minimum(arc.epochs_before, arc.epochs_after) == 0
+    return [
+        (Cause.END_OF_PASS, at_the_end | (short & (mw_cycles == 0))),
+        (Cause.CODE_NOISE, (mw_cycles > 0) & (mw_cycles < _RESOLVED_SIGMAS * arc.mw_noise_cycles)),
+        (Cause.NEARBY_SLIP, arc.epochs_to_slip <= options.gf_window_epochs // 2),
+        (Cause.IONOSPHERE, (mw_cycles == 0) & (signal_m < 2 * _RESOLVED_SIGMAS * arc.gf_noise_m)),
+    ]
+
+
+def _habits(evidence: Evidence, steps: Steps, answers: Answers) -> Rules:
+    """For a detector whose workings are unknown: the limits that its whole run bears out."""
+    dn1, dn2 = answers.true_cycles
+    found = answers.slipped & answers.named
+    blind = np.zeros(len(evidence.trial), np.bool_)
+    for all_slips, this_slip in zip(
+        _blind_in(dn1[found], dn2[found]), _blind_in(evidence.dn1, evidence.dn2), strict=True
+    ):
+        tried = np.count_nonzero(this_slip)
+        blind |= this_slip & (np.count_nonzero(all_slips) < tried / 2)
+    few = steps.n_sats[answers.epochs] <= UNKNOWNS + answers.slipped.sum(axis=1)
+    needs_more = answers.located.any() and not answers.located[few].any()
+    return [(Cause.BLIND_PAIR, blind), (Cause.TOO_FEW_SATELLITES, few[evidence.trial] & needs_more)]
+
+
+def _blind_in(dn1: Floats, dn2: Floats) -> tuple[Flags, Flags, Flags]:
+    return np.abs(lc_m(dn1, dn2)) <= LC_BLIND_M, np.abs(gf_m(dn1, dn2)) <= GF_BLIND_M, dn1 == dn2
+
+
+def _hard_data(evidence: Evidence) -> Rules:
+    """What would trouble any detector."""
+    arc = evidence.arc
+    return [
+        (Cause.NEARBY_SLIP, arc.epochs_to_slip <= _CLOSE_EPOCHS),
+        (Cause.IONOSPHERE, arc.gf_noise_m > _ROUGH_GF_M),
+        *_rejected_without_slips(evidence),
+        (Cause.END_OF_PASS, np.minimum(arc.epochs_before, arc.epochs_after) <= _CLOSE_EPOCHS),
+    ]
+
+
+def _noisy_code(evidence: Evidence) -> Rules:
+    return [(Cause.CODE_NOISE, evidence.arc.mw_noise_cycles > _ROUGH_MW_CYCLES)]
+
+
+def _false_alarm(evidence: Evidence, detector: object) -> Rules:
+    arc, raised_by = evidence.arc, evidence.raised_by
+    by_lc = (raised_by == Raised.LC) | (isinstance(detector, Varec) & (raised_by == Raised.NOTHING))
+    gf_moves = (arc.gf_rate_m > GF_UNIT_M / 2) | (arc.gf_noise_m > _ROUGH_GF_M)
+    by_one_satellite = np.isin(raised_by, (Raised.GF, Raised.MW))
+    return [
+        *_only(by_lc, _rejected_without_slips(evidence)),
+        (Cause.MASKING, by_lc & (evidence.sky.at_once > 1)),
+        (Cause.UNEXPLAINED, by_lc),
+        (Cause.NEARBY_SLIP, arc.epochs_to_slip <= _CLOSE_EPOCHS),
+        (Cause.CODE_NOISE, (raised_by == Raised.MW) & (arc.mw_noise_cycles > _FAINT_MW_CYCLES)),
+        (Cause.IONOSPHERE, (raised_by != Raised.MW) & gf_moves),
+        *_only(~by_one_satellite, _rejected_without_slips(evidence)),
+        *_only(~by_one_satellite & isinstance(detector, DetectorOptions), _noisy_code(evidence)),
+    ]
