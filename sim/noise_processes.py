@@ -1,0 +1,47 @@
+"""Random streams, and noise that is correlated in time."""
+
+import zlib
+from math import exp, sqrt
+
+import numpy as np
+
+from gnssdata.arrays import Floats
+from gnssdata.jit import compiled
+
+
+def stream(seed: int, source: str) -> np.random.Generator:
+    """The generator of one noise source. What one source draws does not affect another."""
+    key = (zlib.crc32(source.encode()),)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def gauss_markov(rng: np.random.Generator, samples: int, step_s: float, time_s: float) -> Floats:
+    """Stationary noise of unit variance whose correlation over a lag t is exp(−t / time_s)."""
+    pole = exp(-step_s / time_s)
+    shocks = rng.standard_normal(samples)
+    shocks[1:] *= sqrt(1 - pole**2)
+    return _one_pole(shocks, pole)
+
+
+def smooth_noise(rng: np.random.Generator, samples: int, step_s: float, time_s: float) -> Floats:
+    """Like `gauss_markov` but with a slope: the correlation is (1 + t / time_s) exp(−t / time_s).
+
+    Sampled at any step, that process is a double pole and one zero acting on white noise.
+    """
+    lag = step_s / time_s
+    pole = exp(-lag)
+    # The covariances at lags 0 and 1 of what the double pole leaves, divided by 2 pole².
+    variance, neighbour = np.sinh(2 * lag) - 2 * lag, lag * np.cosh(lag) - np.sinh(lag)
+    zero = 2 * neighbour / (variance + sqrt(variance**2 - 4 * neighbour**2))
+    warm_up = int(10 / lag) + 1
+    white = rng.standard_normal(samples + warm_up + 1)
+    shocks = (white[1:] + zero * white[:-1]) * pole * sqrt(2 * variance / (1 + zero**2))
+    return _one_pole(_one_pole(shocks, pole), pole)[warm_up:]
+
+
+@compiled
+def _one_pole(shocks: Floats, pole: float) -> Floats:
+    """Filter in place."""
+    for sample in range(1, len(shocks)):
+        shocks[sample] += pole * shocks[sample - 1]
+    return shocks
