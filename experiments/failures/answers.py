@@ -87,21 +87,12 @@ class Answers:
 
 def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> Answers:
     """Line up the truth and the events. The receiver's own flags count only where a slip is."""
-    n_epochs, n_sats = steps.usable.shape
     column = {sat: index for index, sat in enumerate(steps.sats)}
     trial_at = {epoch: trial for trial, epoch in enumerate(epochs.tolist())}
-    jumps_cycles = np.zeros((2, n_epochs + 1, n_sats))
-    true_cycles = np.zeros((2, len(epochs), n_sats))
-    if truth:
-        epoch, names, dn1, dn2, kinds, _ = zip(*truth, strict=True)
-        at, sat = np.array(epoch), np.array([column[name] for name in names])
-        sizes_cycles, returns = np.array([dn1, dn2]), np.array(kinds) == "outlier"
-        jumps_cycles[:, at, sat] = sizes_cycles
-        true_cycles = jumps_cycles[:, epochs]
-        jumps_cycles[:, at[returns] + 1, sat[returns]] -= sizes_cycles[:, returns]
-
+    onsets_cycles, jumps_cycles = true_changes_cycles(steps, truth)
+    true_cycles = onsets_cycles[:, epochs]
     given_cycles = np.full(true_cycles.shape, np.nan)
-    raised_by = np.zeros((len(epochs), n_sats), np.int8)
+    raised_by = np.zeros(true_cycles.shape[1:], np.int8)
     suspect = np.zeros(raised_by.shape, np.bool_)
     for event in findings.events:
         if (trial := trial_at.get(event.epoch)) is None:
@@ -114,6 +105,20 @@ def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> 
             if event.dn1 is not None and event.dn2 is not None:
                 given_cycles[:, *cell] = event.dn1, event.dn2
     gives_sizes = any(event.dn1 is not None for event in findings.events)
-    return Answers(
-        epochs, jumps_cycles[:, :-1], true_cycles, given_cycles, raised_by, suspect, gives_sizes
-    )
+    return Answers(epochs, jumps_cycles, true_cycles, given_cycles, raised_by, suspect, gives_sizes)
+
+
+def true_changes_cycles(steps: Steps, truth: Truth) -> tuple[Floats, Floats]:
+    """The truth as `[band, epoch, satellite]`, without and with each outlier's way back."""
+    n_epochs, n_sats = steps.usable.shape
+    onsets_cycles = np.zeros((2, n_epochs + 1, n_sats))
+    if not truth:
+        return onsets_cycles[:, :-1], onsets_cycles[:, :-1]
+    column = {sat: index for index, sat in enumerate(steps.sats)}
+    epochs, names, dn1, dn2, kinds, _ = zip(*truth, strict=True)
+    epoch, sat = np.array(epochs), np.array([column[name] for name in names])
+    sizes_cycles, returns = np.array([dn1, dn2]), np.array(kinds) == "outlier"
+    onsets_cycles[:, epoch, sat] = sizes_cycles
+    jumps_cycles = onsets_cycles.copy() if returns.any() else onsets_cycles
+    jumps_cycles[:, epoch[returns] + 1, sat[returns]] -= sizes_cycles[:, returns]
+    return onsets_cycles[:, :-1], jumps_cycles[:, :-1]

@@ -93,7 +93,7 @@ def gather_evidence(steps: Steps, findings: Findings, answers: Answers, varec: V
     untested = np.zeros(len(trial), np.int8)
     if findings.untested is not None:
         untested = findings.untested[epoch, sat]
-    search_cut = findings.epochs and findings.epochs.search_cut
+    search_cut = findings.epochs.search_cut if findings.epochs else None
     return Evidence(
         trial=trial,
         failure=failure,
