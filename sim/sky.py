@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,15 @@ from sim.integrated_orbit import integrate_orbit
 from sim.kepler import gps_elements, kepler_state
 from sim.options import OrbitOptions
 from sim.scenario import Scenario
-from sim.trajectory import EarthRotation, Trajectories, node_times_s
+from sim.tle_orbits import (
+    Tle,
+    gps_constellation,
+    nearest_set,
+    newest_epoch,
+    read_sets,
+    sets_of_satellite,
+)
+from sim.trajectory import DAY_S, EarthRotation, Trajectories, node_times_s
 
 DEFAULT_START = datetime(2002, 3, 20)
 PRODUCT_MARGIN_S = 5400.0
@@ -43,31 +52,74 @@ class Sky:
     unblocked: Flags
 
 
+class _Recipe(NamedTuple):
+    """All that a sky depends on."""
+
+    start: datetime
+    epochs: int
+    interval_s: float
+    receiver: OrbitOptions | Tle
+    gps: int | tuple[Tle, ...]
+
+
 def sky_of(scenario: Scenario) -> Sky:
-    """The scenario's geometry, which is kept for scenarios that differ in nothing it needs."""
-    start = (scenario.start or DEFAULT_START) + timedelta(days=scenario.day)
-    return _sky(
-        start, scenario.epochs, scenario.interval_s, scenario.orbit, scenario.gps.satellites
+    """The scenario's geometry. Scenarios that differ only in other things share one."""
+    orbit, gps = scenario.orbit, scenario.gps
+    own_sets = (
+        sets_of_satellite(read_sets(orbit.tle_file), orbit.tle_satellite) if orbit.tle_file else ()
     )
+    gps_sets = read_sets(gps.tle_file) if gps.tle_file else ()
+    dated = own_sets or gps_sets
+    start = scenario.start or (newest_epoch(dated) if dated else DEFAULT_START)
+    start += timedelta(days=scenario.day)
+    recipe = _Recipe(
+        start,
+        scenario.epochs,
+        scenario.interval_s,
+        nearest_set(own_sets, start) if own_sets else orbit,
+        gps_sets or gps.satellites,
+    )
+    is_small = scenario.epochs <= 10_000 and scenario.duration_s <= DAY_S
+    return (_small_skies if is_small else _large_skies)(recipe)
 
 
-@lru_cache(maxsize=16)
-def _sky(
-    start: datetime, epochs: int, interval_s: float, orbit: OrbitOptions, satellites: int
-) -> Sky:
-    time_s = read_only(np.arange(epochs) * interval_s, np.float64)
-    earth = EarthRotation.at(start)
-    elapsed_s = (start - DEFAULT_START).total_seconds()
-    nodes_s = node_times_s(time_s[-1], RECEIVER_MARGIN_S + 60, _RECEIVER_STEP_S)
-    receiver = Trajectories.through(
-        nodes_s, integrate_orbit(orbit, nodes_s, elapsed_s, earth)[:, None]
-    )
-    nodes_s = node_times_s(time_s[-1], PRODUCT_MARGIN_S + 1800, _GPS_STEP_S)
-    gps = Trajectories.through(
-        nodes_s, kepler_state(gps_elements(satellites), elapsed_s + nodes_s)[0]
-    )
-    sats = tuple(f"G{prn:02}" for prn in range(1, satellites + 1))
-    return Sky(to_seconds(start), time_s, sats, earth, receiver, gps, *_view(receiver, gps, time_s))
+def _build(recipe: _Recipe) -> Sky:
+    time_s = read_only(np.arange(recipe.epochs) * recipe.interval_s, np.float64)
+    earth = EarthRotation.at(recipe.start)
+    receiver = _receiver(recipe, time_s[-1], earth)
+    sats, gps = _constellation(recipe, time_s[-1])
+    view = _view(receiver, gps, time_s)
+    return Sky(to_seconds(recipe.start), time_s, sats, earth, receiver, gps, *view)
+
+
+_small_skies = lru_cache(maxsize=16)(_build)
+_large_skies = lru_cache(maxsize=2)(_build)
+
+
+def _receiver(recipe: _Recipe, last_s: float, earth: EarthRotation) -> Trajectories:
+    nodes_s = node_times_s(last_s, RECEIVER_MARGIN_S + 60, _RECEIVER_STEP_S)
+    if isinstance(recipe.receiver, Tle):
+        position_m = recipe.receiver.position_m(recipe.start, nodes_s)
+    else:
+        position_m = integrate_orbit(recipe.receiver, nodes_s, _elapsed_s(recipe), earth)
+    return Trajectories.through(nodes_s, position_m[:, None])
+
+
+def _constellation(recipe: _Recipe, last_s: float) -> tuple[tuple[str, ...], Trajectories]:
+    nodes_s = node_times_s(last_s, PRODUCT_MARGIN_S + 1800, _GPS_STEP_S)
+    if isinstance(recipe.gps, int):
+        sats = tuple(f"G{prn:02}" for prn in range(1, recipe.gps + 1))
+        position_m, _ = kepler_state(gps_elements(recipe.gps), _elapsed_s(recipe) + nodes_s)
+    else:
+        sets = gps_constellation(recipe.gps, recipe.start)
+        sats = tuple(sets)
+        position_m = np.stack([tle.position_m(recipe.start, nodes_s) for tle in sets.values()], 1)
+    return sats, Trajectories.through(nodes_s, position_m)
+
+
+def _elapsed_s(recipe: _Recipe) -> float:
+    """The age of the built-in elements."""
+    return (recipe.start - DEFAULT_START).total_seconds()
 
 
 def _view(receiver: Trajectories, gps: Trajectories, time_s: Floats) -> tuple[Floats, Flags]:

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gnssdata.arrays import Floats
+from gnssdata.csv_tables import write_csv
+from gnssdata.gpstime import to_iso
 from gnssdata.observations import Observations
 
 
@@ -43,3 +47,12 @@ def add_slips(observations: Observations, slips: Iterable[Slip]) -> Observations
         l2_cycles=observations.l2_cycles + added_cycles[1],
         lost_lock=lost_lock,
     )
+
+
+def write_truth(path: Path, truth: Iterable[Slip], time_s: Floats) -> None:
+    """Write `truth.csv`, by time and satellite. `time_s` holds the epochs' time tags."""
+    rows = (
+        (to_iso(time_s[slip.epoch]), slip.sat, slip.kind, slip.dn1, slip.dn2, int(slip.flagged))
+        for slip in sorted(truth)
+    )
+    write_csv(path, ("time", "sat", "kind", "dn1", "dn2", "flagged"), rows)

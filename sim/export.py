@@ -1,0 +1,23 @@
+"""Writes a simulation as the standard files."""
+
+from pathlib import Path
+
+from gnssdata.rinex_clock import write_clocks
+from gnssdata.rinex_obs.writer import write_observations
+from gnssdata.sp3 import write_sp3
+from sim.simulation import Simulation
+from sim.truth import write_truth
+
+FILE_NAMES = ("obs.rnx", "gps.sp3", "gps.clk", "leo.sp3", "truth.csv")
+
+
+def write_simulation(simulation: Simulation, folder: Path) -> list[Path]:
+    """Write observations, products, the true orbit and the truth into an existing folder."""
+    paths = [folder / name for name in FILE_NAMES]
+    obs, gps_orbits, gps_clocks, leo_orbit, truth = paths
+    write_observations(obs, simulation.observations)
+    write_sp3(gps_orbits, simulation.products.orbits, simulation.sp3_clocks)
+    write_clocks(gps_clocks, simulation.products.clocks)
+    write_sp3(leo_orbit, simulation.receiver_orbit)
+    write_truth(truth, simulation.truth, simulation.clean.time_s)
+    return paths

@@ -1,0 +1,171 @@
+"""Orbits from two-line element sets."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property, lru_cache
+from itertools import count, islice
+from math import pi
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sgp4.api import SGP4_ERRORS
+from skyfield.api import EarthSatellite
+
+from gnssdata.arrays import Floats
+from gnssdata.errors import InputError, InputWarning, suggest
+from gnssdata.tle import ElementSet, read_tle
+from sim.trajectory import DAY_S, TAI_LESS_GPS_S, timescale
+
+MAX_AGE_DAYS = 60
+MAX_GPS_SETS = 99
+_LOW_ORBIT_TURNS_A_DAY = 11.0
+_MINUTES_A_DAY = 1440
+_NAMES_LISTED = 40
+
+
+@dataclass(frozen=True)
+class Tle:
+    """An element set, and the file to name in messages."""
+
+    path: Path
+    elements: ElementSet
+
+    @property
+    def label(self) -> str:
+        """The name, or else the catalogue number."""
+        return self.elements.name or self.elements.catalog_number
+
+    @cached_property
+    def _satellite(self) -> Any:
+        return EarthSatellite(self.elements.line1, self.elements.line2, ts=timescale())
+
+    @cached_property
+    def epoch(self) -> datetime:
+        """The time of the elements, in GPS time."""
+        *calendar, second = self._satellite.epoch.tai_calendar()
+        year, month, day, hour, minute = map(int, calendar)
+        since = timedelta(seconds=float(second) - TAI_LESS_GPS_S)
+        return datetime(year, month, day, hour, minute) + since
+
+    @property
+    def turns_a_day(self) -> float:
+        """The mean motion."""
+        return float(self._satellite.model.no_kozai) * _MINUTES_A_DAY / (2 * pi)
+
+    def position_m(self, start: datetime, time_s: Floats) -> Floats:
+        """Inertial positions `[time, xyz]` at times counted from `start`."""
+        # Going by the time since the epoch, not by UTC, keeps a leap second out of the orbit.
+        model = self._satellite.model
+        days = ((start - self.epoch).total_seconds() + time_s) / DAY_S
+        whole = np.full(len(days), model.jdsatepoch)
+        errors, position_km, _ = model.sgp4_array(whole, model.jdsatepochF + days)
+        if errors.any():
+            first = np.flatnonzero(errors)[0]
+            moment = start + timedelta(seconds=time_s[first])
+            raise InputError(
+                f"{self.path}: {self.label} has no orbit at {moment:%Y-%m-%d %H:%M}: "
+                f"{SGP4_ERRORS[int(errors[first])]}"
+            )
+        return np.asarray(position_km * 1e3)
+
+
+def read_sets(path: Path) -> tuple[Tle, ...]:
+    """A file's element sets. It is parsed again only when it has changed."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    return _read_sets(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=4)
+def _read_sets(path: Path, *_version: int) -> tuple[Tle, ...]:
+    return tuple(Tle(path, elements) for elements in read_tle(path))
+
+
+def sets_of_satellite(sets: tuple[Tle, ...], wanted: str | int | None) -> tuple[Tle, ...]:
+    """The sets of the low orbiter with this name or number, or of the file's only satellite."""
+    text = str(wanted).strip().upper()
+    found = tuple(
+        tle
+        for tle in sets
+        if wanted is None
+        or tle.elements.name.upper() == text
+        or tle.elements.catalog_number == text.zfill(5)
+    )
+    numbers = {tle.elements.catalog_number: tle.label for tle in found}
+    path = sets[0].path
+    if not found:
+        labels = [*dict.fromkeys(tle.label.lower() for tle in sets)]
+        hint = suggest(text, labels)
+        if len(labels) > _NAMES_LISTED:
+            hint = hint.partition("Choices:")[0]
+        raise InputError(f"{path}: no satellite '{wanted}' in it. {hint}".strip())
+    if len(numbers) > 1:
+        listing = ", ".join(f"{name} ({number})" for number, name in islice(numbers.items(), 8))
+        raise InputError(
+            f"{path}: {len(numbers)} satellites to choose from; set orbit.tle_satellite to one "
+            f"name or number, such as {listing}"
+        )
+    if found[0].turns_a_day < _LOW_ORBIT_TURNS_A_DAY:
+        raise InputError(
+            f"{path}: {found[0].label} is no low orbiter: {found[0].turns_a_day:.1f} turns a day"
+        )
+    return found
+
+
+def newest_epoch(sets: Iterable[Tle]) -> datetime:
+    """The start that suits these sets: the last epoch among them, on a whole minute."""
+    return max(tle.epoch for tle in sets).replace(second=0, microsecond=0)
+
+
+def nearest_set(sets: Iterable[Tle], start: datetime) -> Tle:
+    """The set that is closest in time, if it is close enough to mean anything."""
+    tle = min(sets, key=lambda tle: abs(tle.epoch - start))
+    if _is_stale(tle, start):
+        raise InputError(
+            f"{tle.path}: the elements of {tle.label} date from {tle.epoch:%Y-%m-%d}, more than "
+            f"{MAX_AGE_DAYS} days from the start on {start:%Y-%m-%d}; change start or day, or "
+            "use elements of that time"
+        )
+    return tle
+
+
+def gps_constellation(sets: tuple[Tle, ...], start: datetime) -> dict[str, Tle]:
+    """One set for each GPS satellite, numbered as its name says or else with a free number."""
+    path = sets[0].path
+    gps = [tle for tle in sets if _is_gps(tle)]
+    if gps:
+        nearest_set(gps, start)
+    by_prn: dict[int, Tle] = {}
+    chosen: dict[str, Tle] = {}
+    for tle in sorted(gps, key=lambda tle: abs(tle.epoch - start)):
+        number, prn = tle.elements.catalog_number, tle.elements.prn
+        if number not in chosen and prn not in by_prn and not _is_stale(tle, start):
+            chosen[number] = tle
+            if prn:
+                by_prn[prn] = tle
+    if not 4 <= len(chosen) <= MAX_GPS_SETS:
+        raise InputError(
+            f"{path}: {len(chosen)} satellites in GPS orbits; it takes 4 to {MAX_GPS_SETS}"
+        )
+    free_prns = (prn for prn in count(1) if prn not in by_prn)
+    for _, tle in sorted(chosen.items()):
+        if not tle.elements.prn:
+            by_prn[next(free_prns)] = tle
+    if left_out := len({tle.elements.catalog_number for tle in sets}) - len(chosen):
+        message = f"{path}: left out {left_out} that are not GPS, are stale or repeat a PRN"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return {f"G{prn:02}": by_prn[prn] for prn in sorted(by_prn)}
+
+
+def _is_gps(tle: Tle) -> bool:
+    """Two turns in a sidereal day tells GPS from other systems, a round orbit from Molniyas."""
+    return abs(tle.turns_a_day - 2.0056) < 0.03 and tle.elements.line2[26] in "0 "
+
+
+def _is_stale(tle: Tle, start: datetime) -> bool:
+    return abs(tle.epoch - start) > timedelta(days=MAX_AGE_DAYS)
