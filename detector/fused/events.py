@@ -5,7 +5,8 @@ import numpy as np
 from detector.findings import Event, Kind
 from detector.fused.arcs import Arcs
 from detector.fused.inference import Inference
-from gnssdata.arrays import Flags
+from detector.fused.search import Decisions
+from gnssdata.arrays import Flags, Floats
 
 # χ² with two degrees of freedom at 0.1%.
 _RETURN_LIMIT = 13.8
@@ -18,10 +19,10 @@ def events_of(
     """The events in order of time. A flagged step is a slip unless it is surely none."""
     decisions = inference.decisions
     slipped = decisions.slip_probability > np.where(arcs.flagged, 1 - min_confidence, 0.5)
-    trusted = decisions.confidence >= min_confidence
+    confidence = _run_confidence(arcs, decisions)
+    trusted = confidence >= min_confidence
     outlier = _outliers(arcs, inference, slipped, trusted)
     returns = np.roll(outlier, 1)
-    # A sized outlier has a sized return; `_outliers` has checked that the two cancel.
     trusted &= ~outlier | np.roll(trusted, -1)
     suspect = ~slipped & (decisions.slip_probability + decisions.fault_probability > 0.5)
     suspect |= ~slipped & _share_a_slip(arcs, decisions.slip_probability * ~slipped)
@@ -36,13 +37,25 @@ def events_of(
                 kind,
                 *(size if trusted[row] else (None, None)),
                 test="lli" if arcs.flagged[row] else _TEST,
-                confidence=None if kind == "suspect" else float(decisions.confidence[row]),
+                confidence=None if kind == "suspect" else float(confidence[row]),
             )
         )
     return sorted(events, key=lambda event: (event.epoch, event.sat))
 
 
-def _share_a_slip(arcs: Arcs, probability: np.ndarray) -> Flags:
+def _run_confidence(arcs: Arcs, decisions: Decisions) -> Floats:
+    """Slips in consecutive steps are trusted together or not at all.
+
+    Each leans on the others for its ionosphere, and in a tracking loop that is running away
+    some steps fit a pair of integers by chance.
+    """
+    troubled = decisions.slip_probability + decisions.fault_probability > 0.5
+    run = np.cumsum(~(troubled & np.roll(troubled, 1) & arcs.joined)) - 1
+    log_confidence = np.log(np.maximum(decisions.confidence, 1e-300))
+    return np.minimum(np.exp(np.bincount(run, log_confidence))[run], 1.0).round(9)
+
+
+def _share_a_slip(arcs: Arcs, probability: Floats) -> Flags:
     """Rows that together very likely hold a slip, though none does more likely than not."""
     together = np.bincount(arcs.epoch, probability)[arcs.epoch]
     return np.asarray((together > 0.9) & (probability > 0.1))
@@ -51,19 +64,20 @@ def _share_a_slip(arcs: Arcs, probability: np.ndarray) -> Flags:
 def _outliers(arcs: Arcs, inference: Inference, slipped: Flags, trusted: Flags) -> Flags:
     """Rows whose jump the next row undoes."""
     decisions, evidence, adjustment = inference.decisions, inference.evidence, inference.adjustment
+    first = np.flatnonzero(arcs.joined[1:] & (slipped[:-1] | slipped[1:]))
+    pair = np.array([first, first + 1])
+    jumps_m = np.array([evidence.gf_jump_m[pair], adjustment.residual_m[pair]])
+    variances_m2 = np.array([evidence.gf_sigma_m[pair] ** 2, adjustment.residual_variance_m2[pair]])
+    apart = np.nansum(jumps_m**2 / variances_m2, axis=0).min(axis=0, initial=np.inf)
+    together = np.nansum(jumps_m.sum(axis=1) ** 2 / variances_m2.sum(axis=1), axis=0)
+    undone = np.where(
+        trusted[pair].any(axis=0),
+        (decisions.dn1[pair].sum(axis=0) == 0)
+        & (decisions.dn2[pair].sum(axis=0) == 0)
+        & slipped[pair].all(axis=0),
+        (together < _RETURN_LIMIT) & (apart > _RETURN_LIMIT),
+    )
     outlier = np.zeros(len(slipped), np.bool_)
-    for row in np.flatnonzero(arcs.joined[1:] & (slipped[:-1] | slipped[1:])).tolist():
-        pair = slice(row, row + 2)
-        if outlier[row - 1] or arcs.flagged[pair].any():
-            continue
-        if trusted[pair].all():
-            outlier[row] = not decisions.dn1[pair].sum() and not decisions.dn2[pair].sum()
-        elif slipped[pair].all() or not trusted[pair].any():
-            jumps = np.array([evidence.gf_jump_m[pair], adjustment.residual_m[pair]])
-            variances = np.array(
-                [evidence.gf_sigma_m[pair] ** 2, adjustment.residual_variance_m2[pair]]
-            )
-            apart = np.nansum(jumps**2 / variances, axis=0).min()
-            together = np.nansum(jumps.sum(axis=1) ** 2 / variances.sum(axis=1))
-            outlier[row] = together < _RETURN_LIMIT < apart
+    for row in first[undone & ~arcs.flagged[pair].any(axis=0)]:
+        outlier[row] = not outlier[row - 1]  # a return cannot start another outlier
     return outlier

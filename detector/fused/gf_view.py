@@ -9,7 +9,7 @@ from gnssdata.arrays import Flags, Floats
 from gnssdata.jit import compiled
 
 _REACH = 3
-_SMALLEST_SIGMA_M = 0.001
+_SMALLEST_SIGMA_M = 0.0007
 _TYPICAL_CHANGE_M = 0.01
 # Half the GF step of (1, 1).
 _SMALLEST_SUSPECT_M = 0.027

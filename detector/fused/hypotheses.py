@@ -5,7 +5,7 @@ A hypothesis is a row of numbers, with the columns named below.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,20 +13,25 @@ from gnssdata.arrays import Flags, Floats
 from gnssdata.combinations import gf_m, lc_m
 from gnssdata.jit import compiled
 
+_Value = TypeVar("_Value", float, Floats)
+
 KIND, DN1, DN2, COST, LC_SHIFT, LC_EXTRA_VARIANCE = range(6)
 COLUMNS = 6
-# No slip; no slip but a fault in the range model; a whole-cycle slip; a jump of any real size.
-QUIET, RANGE_FAULT, WHOLE, FRACTIONAL = 0.0, 1.0, 2.0, 3.0
+# No slip; no slip but a fault in the range model; a whole-cycle slip; a jump of any real size;
+# data that no jump of the phases explains, as from a mislabelled satellite.
+QUIET, RANGE_FAULT, WHOLE, FRACTIONAL, GARBLED = 0.0, 1.0, 2.0, 3.0, 4.0
 
 MOST_HYPOTHESES = 96
 # Anything this much costlier than the best is dropped: odds of about one in a million.
 PRUNE_COST = 14.0
 
-GF_FREEDOM, MW_FREEDOM, LC_FREEDOM = 4.0, 4.0, 8.0
-_FRACTIONAL_COST = -math.log(0.01)
-_RANGE_FAULT_COST = -math.log(1e-4)
-# Code has faults of its own, so where Lc can speak MW alone cannot overrule it.
-_MOST_MW_COST = 11.0
+GF_FREEDOM, MW_FREEDOM, LC_FREEDOM = 5.0, 4.0, 12.0
+# The share of jumps that are fractional, and the share that are garbled.
+_ODD_JUMP_COST = -math.log(0.003)
+# The chance of a fault in one step's range model, and of one in its code.
+_FAULT_COST = -math.log(1e-4)
+FAULT_SCALE_M = 0.3
+_FAULT_SCALE_CYCLES = 1.0
 # Σ 8s / (1 + s)³ over s = max(|ΔN1|, |ΔN2|), which makes the prior of sizes sum to one.
 _SIZE_NORMALISER = 3.543
 
@@ -43,7 +48,8 @@ def _t_normaliser(freedom: float) -> float:
     return gammas + 0.5 * math.log(freedom * math.pi)
 
 
-_ARC_NORMALISER = _t_normaliser(GF_FREEDOM) + _t_normaliser(MW_FREEDOM)
+_MW_NORMALISER = _t_normaliser(MW_FREEDOM)
+_ARC_NORMALISER = _t_normaliser(GF_FREEDOM) + _MW_NORMALISER
 LC_NORMALISER = _t_normaliser(LC_FREEDOM)
 
 
@@ -61,17 +67,48 @@ class Evidence(NamedTuple):
     """Of the prior odds that an unflagged step holds a slip."""
 
 
+class Step(NamedTuple):
+    """One row of the evidence."""
+
+    gf_jump_m: float
+    gf_sigma_m: float
+    mw_jump_cycles: float
+    mw_sigma_cycles: float
+    unit_cycles: float
+    slip_cost: float
+
+
 @compiled
-def misfit_cost(squared: float, freedom: float) -> float:
+def step_at(evidence: Evidence, row: int) -> Step:
+    """A step that the receiver has flagged is as likely to hold a slip as not."""
+    return Step(
+        evidence.gf_jump_m[row],
+        evidence.gf_sigma_m[row],
+        evidence.mw_jump_cycles[row],
+        evidence.mw_sigma_cycles[row],
+        evidence.unit_cycles,
+        0.0 if evidence.flagged[row] else evidence.slip_cost,
+    )
+
+
+@compiled
+def misfit_cost(squared: _Value, freedom: float) -> _Value:
     """The cost of a standardised error, above that of no error."""
-    return 0.5 * (freedom + 1) * math.log(1 + squared / freedom)
+    cost: _Value = 0.5 * (freedom + 1) * np.log(1 + squared / freedom)
+    return cost
 
 
 @compiled
-def _prior_cost(evidence: Evidence, row: int, size_cycles: float) -> float:
+def fault_size_cost(size: float, scale: float) -> float:
+    """Faults, such as a jump of a satellite's clock, come in all sizes: a Cauchy density."""
+    return math.log(math.pi * (scale + size * size / scale))
+
+
+@compiled
+def _prior_cost(step: Step, size_cycles: float) -> float:
     """Small slips are likelier than large ones; no pair is favoured beyond that."""
-    size_cost = 3 * math.log(1 + size_cycles / evidence.unit_cycles) + math.log(_SIZE_NORMALISER)
-    return size_cost + (0.0 if evidence.flagged[row] else evidence.slip_cost)
+    size_cost = 3 * math.log(1 + size_cycles / step.unit_cycles) + math.log(_SIZE_NORMALISER)
+    return size_cost + step.slip_cost
 
 
 @compiled
@@ -83,61 +120,66 @@ def _put(
 
 
 @compiled
-def put_pair(
-    evidence: Evidence, row: int, dn1: float, dn2: float, has_lc: bool, out: Floats
-) -> None:
+def put_pair(step: Step, dn1: float, dn2: float, has_lc: bool, out: Floats) -> None:
     """Write the hypothesis of one pair of integers, which may be (0, 0)."""
-    gf_off = (
-        evidence.gf_jump_m[row] - dn1 * GF_PER_N1_M - dn2 * GF_PER_N2_M
-    ) / evidence.gf_sigma_m[row]
-    mw_off = (evidence.mw_jump_cycles[row] - dn1 + dn2) / evidence.mw_sigma_cycles[row]
-    mw_cost = misfit_cost(mw_off * mw_off, MW_FREEDOM)
-    cost = misfit_cost(gf_off * gf_off, GF_FREEDOM)
-    cost += min(mw_cost, _MOST_MW_COST) if has_lc else mw_cost
+    gf_off_m = step.gf_jump_m - dn1 * GF_PER_N1_M - dn2 * GF_PER_N2_M
+    mw_off = step.mw_jump_cycles - dn1 + dn2
+    cost = misfit_cost((mw_off / step.mw_sigma_cycles) ** 2, MW_FREEDOM)
+    if has_lc and cost > _FAULT_COST:  # where Lc can speak, the code may be blamed
+        fault_cost = _FAULT_COST + fault_size_cost(mw_off, _FAULT_SCALE_CYCLES)
+        cost = min(cost, fault_cost - math.log(step.mw_sigma_cycles) - _MW_NORMALISER)
+    cost += misfit_cost((gf_off_m / step.gf_sigma_m) ** 2, GF_FREEDOM)
     size_cycles = max(abs(dn1), abs(dn2))
     if size_cycles > 0:
-        cost += _prior_cost(evidence, row, size_cycles)
+        cost += _prior_cost(step, size_cycles)
     shift_m = dn1 * LC_PER_N1_M + dn2 * LC_PER_N2_M
     _put(out, WHOLE if size_cycles > 0 else QUIET, dn1, dn2, cost, shift_m, 0.0)
 
 
 @compiled
-def _put_fractional(evidence: Evidence, row: int, out: Floats) -> None:
-    """GF and MW give the jump's two real sizes, and so predict Lc, though loosely."""
-    gf_sigma_m, mw_sigma = evidence.gf_sigma_m[row], evidence.mw_sigma_cycles[row]
-    wide_lane = evidence.mw_jump_cycles[row]
-    dn1 = (evidence.gf_jump_m[row] + wide_lane * GF_PER_N2_M) / _GF_PER_BOTH_M
-    doubt_cycles = (gf_sigma_m - mw_sigma * GF_PER_N2_M) / -_GF_PER_BOTH_M
-    size_cycles = max(abs(dn1), abs(dn1 - wide_lane), doubt_cycles, evidence.unit_cycles)
+def _put_odd_jumps(step: Step, fractional: Floats, garbled: Floats) -> None:
+    """GF and MW give a fractional jump's two real sizes, and so predict Lc, though loosely."""
+    wide_lane = step.mw_jump_cycles
     # Pairs have the height of the error density left out of their cost, so it is put in here.
-    cell = -_GF_PER_BOTH_M * evidence.unit_cycles**2 / (gf_sigma_m * mw_sigma)
-    cost = _FRACTIONAL_COST + _prior_cost(evidence, row, size_cycles)
-    cost += math.log(cell) - _ARC_NORMALISER
-    shift_m = _LC_PER_GF * evidence.gf_jump_m[row] + _LC_PER_WIDE_LANE_M * wide_lane
-    extra_m2 = (_LC_PER_GF * gf_sigma_m) ** 2 + (_LC_PER_WIDE_LANE_M * mw_sigma) ** 2
-    _put(out, FRACTIONAL, dn1, dn1 - wide_lane, cost, shift_m, extra_m2)
+    odd_cost = _ODD_JUMP_COST - math.log(step.gf_sigma_m * step.mw_sigma_cycles) - _ARC_NORMALISER
+    dn1 = (step.gf_jump_m + wide_lane * GF_PER_N2_M) / _GF_PER_BOTH_M
+    doubt_cycles = (step.gf_sigma_m - step.mw_sigma_cycles * GF_PER_N2_M) / -_GF_PER_BOTH_M
+    size_cycles = max(abs(dn1), abs(dn1 - wide_lane), doubt_cycles, step.unit_cycles)
+    cost = (
+        odd_cost + _prior_cost(step, size_cycles) + math.log(-_GF_PER_BOTH_M * step.unit_cycles**2)
+    )
+    shift_m = _LC_PER_GF * step.gf_jump_m + _LC_PER_WIDE_LANE_M * wide_lane
+    extra_m2 = (_LC_PER_GF * step.gf_sigma_m) ** 2 + (
+        _LC_PER_WIDE_LANE_M * step.mw_sigma_cycles
+    ) ** 2
+    _put(fractional, FRACTIONAL, dn1, dn1 - wide_lane, cost, shift_m, extra_m2)
+    cost = (
+        odd_cost + step.slip_cost + fault_size_cost(step.gf_jump_m, FAULT_SCALE_M + step.gf_sigma_m)
+    )
+    cost += fault_size_cost(wide_lane, _FAULT_SCALE_CYCLES + step.mw_sigma_cycles)
+    _put(garbled, GARBLED, np.nan, np.nan, cost, 0.0, np.inf)
 
 
 @compiled
-def list_hypotheses(evidence: Evidence, row: int, has_lc: bool, out: Floats) -> int:
+def list_hypotheses(step: Step, has_lc: bool, out: Floats) -> int:
     """Write the hypotheses that GF and MW allow, cheapest first, and return their number."""
-    put_pair(evidence, row, 0.0, 0.0, has_lc, out[0])
-    _put_fractional(evidence, row, out[1])
-    count = 2
+    put_pair(step, 0.0, 0.0, has_lc, out[0])
+    _put_odd_jumps(step, out[1], out[2])
+    count = 3
     if has_lc:
-        _put(out[2], RANGE_FAULT, 0.0, 0.0, out[0, COST] + _RANGE_FAULT_COST, 0.0, np.inf)
-        count = 3
+        _put(out[3], RANGE_FAULT, 0.0, 0.0, out[0, COST] + _FAULT_COST, 0.0, np.inf)
+        count = 4
     best_cost = min(out[0, COST], out[1, COST])
-    unit = evidence.unit_cycles
-    nearest = np.rint(evidence.mw_jump_cycles[row] / unit)
-    for turn in range(2 * min(int(1.5 + 4 * evidence.mw_sigma_cycles[row] / unit), 4) + 1):
+    unit = step.unit_cycles
+    nearest = np.rint(step.mw_jump_cycles / unit)
+    for turn in range(2 * min(int(1.5 + 4 * step.mw_sigma_cycles / unit), 4) + 1):
         wide_lane = unit * (nearest + (turn + 1) // 2 * (1 if turn % 2 else -1))
-        centre = (evidence.gf_jump_m[row] + wide_lane * GF_PER_N2_M) / _GF_PER_BOTH_M
+        centre = (step.gf_jump_m + wide_lane * GF_PER_N2_M) / _GF_PER_BOTH_M
         for direction in (1, -1):  # walk away from the best fit to GF until the cost is too high
             dn1 = unit * (np.rint(centre / unit) + min(direction, 0))
             for _ in range(8):
                 if count < MOST_HYPOTHESES and (dn1 != 0 or wide_lane != 0):
-                    put_pair(evidence, row, dn1, dn1 - wide_lane, has_lc, out[count])
+                    put_pair(step, dn1, dn1 - wide_lane, has_lc, out[count])
                     if out[count, COST] > best_cost + PRUNE_COST:
                         break
                     best_cost = min(best_cost, out[count, COST])
@@ -152,9 +194,9 @@ def list_hypotheses(evidence: Evidence, row: int, has_lc: bool, out: Floats) -> 
 
 
 @compiled
-def pair_from_phase(evidence: Evidence, row: int, lc_jump_m: float) -> tuple[float, float]:
+def pair_from_phase(step: Step, lc_jump_m: float) -> tuple[float, float]:
     """The pair nearest to the jumps in Lc and GF, for when the code misleads."""
-    unit, gf_jump_m = evidence.unit_cycles, evidence.gf_jump_m[row]
+    unit, gf_jump_m = step.unit_cycles, step.gf_jump_m
     wide_lane = unit * np.rint((lc_jump_m - _LC_PER_GF * gf_jump_m) / _LC_PER_WIDE_LANE_M / unit)
     dn1 = unit * np.rint((lc_jump_m + wide_lane * LC_PER_N2_M) / (LC_PER_N1_M + LC_PER_N2_M) / unit)
     return dn1, dn1 - wide_lane

@@ -6,14 +6,14 @@ import numpy as np
 
 from detector.fused.arcs import Arcs
 from detector.fused.gf_view import GfView
-from detector.fused.hypotheses import LC_FREEDOM, Evidence
+from detector.fused.hypotheses import GF_FREEDOM, LC_FREEDOM, MW_FREEDOM, Evidence, misfit_cost
 from detector.fused.lc_view import Adjustment, LcNoise, LcRows, adjust, position_equations
 from detector.fused.mw_view import MwView
 from detector.fused.noise import Groups
 from detector.fused.search import Decisions, search
 from detector.fused.smoothness import Prediction, Smoothness, loose_prediction
 from detector.steps import Steps
-from gnssdata.arrays import Floats
+from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.combinations import gf_m, lc_m
 
 _PASSES = 3
@@ -66,6 +66,7 @@ def infer(
             adjustment = adjust(rows, lc_slip_m, 1 / lc_noise.variance_m2, prediction)
         lc_noise.learn(adjustment, lc_slip_m)
         decisions = search(
+            _unsettled_epochs(arcs, rows, evidence, adjustment),
             rows,
             lc_noise.variance_m2,
             evidence,
@@ -78,7 +79,21 @@ def infer(
     return Inference(evidence, decisions, prediction, adjustment, lc_noise)
 
 
-def _known_slips(decisions: Decisions) -> tuple[np.ndarray, Floats, Floats]:
+def _unsettled_epochs(arcs: Arcs, rows: LcRows, evidence: Evidence, adjustment: Adjustment) -> Ints:
+    """Epochs with a row whose misfit could pay for a slip. The others need no search."""
+    lc_squared = adjustment.residual_m**2 / adjustment.residual_variance_m2
+    cost = sum(
+        misfit_cost(squared, freedom)
+        for squared, freedom in (
+            ((evidence.gf_jump_m / evidence.gf_sigma_m) ** 2, GF_FREEDOM),
+            ((evidence.mw_jump_cycles / evidence.mw_sigma_cycles) ** 2, MW_FREEDOM),
+            (np.where(np.isnan(rows.misclosure_m), 0.0, lc_squared), LC_FREEDOM),
+        )
+    )
+    return np.unique(arcs.epoch[~(cost < evidence.slip_cost) | arcs.flagged])
+
+
+def _known_slips(decisions: Decisions) -> tuple[Flags, Floats, Floats]:
     """Where a slip may be, and its effect on GF and Lc: zero for none, NaN if unsure."""
     breaks = decisions.slip_probability > 0.5
     sized = decisions.confidence > _SURE

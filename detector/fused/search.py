@@ -14,6 +14,7 @@ from detector.fused.hypotheses import (
     COST,
     DN1,
     DN2,
+    FAULT_SCALE_M,
     FRACTIONAL,
     KIND,
     LC_EXTRA_VARIANCE,
@@ -25,10 +26,13 @@ from detector.fused.hypotheses import (
     RANGE_FAULT,
     WHOLE,
     Evidence,
+    Step,
+    fault_size_cost,
     list_hypotheses,
     misfit_cost,
     pair_from_phase,
     put_pair,
+    step_at,
 )
 from detector.fused.lc_view import LcRows, explained
 from detector.fused.smoothness import Prediction
@@ -78,6 +82,7 @@ class _Work(NamedTuple):
 
 @compiled
 def search(
+    epochs: Ints,
     rows: LcRows,
     lc_variance_m2: Floats,
     evidence: Evidence,
@@ -85,7 +90,7 @@ def search(
     solution_m: Floats,
     cofactor_m2: Floats,
 ) -> Decisions:
-    """Decide every row. The earlier solutions carry a row across the epochs of a gap."""
+    """Decide the rows of `epochs`. The earlier solutions carry a row across the epochs of a gap."""
     total = len(lc_variance_m2)
     decisions = Decisions(
         np.zeros(total),
@@ -110,7 +115,7 @@ def search(
         np.empty((_BEAM + 1, 5)),
     )
     probability = np.empty(_ROOM)
-    for epoch in range(len(rows.first) - 1):
+    for epoch in epochs:
         sats = rows.first[epoch + 1] - rows.first[epoch]
         for k in range(sats):
             row = work.row[k] = rows.by_epoch[rows.first[epoch] + k]
@@ -118,7 +123,7 @@ def search(
             work.value_m[k] = rows.misclosure_m[row] - passed_m
             work.variance_m2[k] = lc_variance_m2[row] + passed_m2
             has_lc = np.isfinite(work.value_m[k])
-            work.count[k] = list_hypotheses(evidence, row, has_lc, work.hypotheses[k])
+            work.count[k] = list_hypotheses(step_at(evidence, row), has_lc, work.hypotheses[k])
         _order_surest_first(work, sats)
         _start_path(work, sats, prediction.mean_m[epoch], prediction.covariance_m2[epoch])
         paths = 1
@@ -171,6 +176,7 @@ def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence
     k = work.order[depth]
     row, hypotheses, offers = work.row[k], work.hypotheses[k], work.offers
     has_lc = np.isfinite(work.value_m[k])
+    step = step_at(evidence, row)
     kept, limit = 0, np.inf
     for p in range(paths):
         path = work.paths[depth, p]
@@ -183,16 +189,16 @@ def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence
             jump_m -= path[_STATE + i] * design[row, i]
             variance_m2 += gain * design[row, i]
         if has_lc and p < 2 and abs(jump_m - hypotheses[0, LC_SHIFT]) > 4 * math.sqrt(variance_m2):
-            _add_pair_from_phase(work, k, evidence, jump_m)
+            _add_pair_from_phase(work, k, step, jump_m)
         least_lc_cost = LC_NORMALISER + 0.5 * math.log(variance_m2) if has_lc else 0.0
-        discount = (
-            0.0 if evidence.flagged[row] else min(path[_SLIPS] * _CLUSTER_GAIN, evidence.slip_cost)
-        )
+        discount = min(path[_SLIPS] * _CLUSTER_GAIN, step.slip_cost)
         for h in range(work.count[k]):
             kind = hypotheses[h, KIND]
             cost = path[_PATH_COST] + hypotheses[h, COST] - (discount if kind >= WHOLE else 0.0)
             innovation_m, total_m2 = 0.0, np.inf
-            if has_lc and kind != RANGE_FAULT:
+            if has_lc and np.isinf(hypotheses[h, LC_EXTRA_VARIANCE]):
+                cost += fault_size_cost(jump_m, FAULT_SCALE_M) if cost < limit else 0.0
+            elif has_lc:
                 cost += least_lc_cost
                 if cost >= limit:
                     continue
@@ -219,13 +225,13 @@ def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence
 
 
 @compiled
-def _add_pair_from_phase(work: _Work, k: int, evidence: Evidence, lc_jump_m: float) -> None:
-    dn1, dn2 = pair_from_phase(evidence, work.row[k], lc_jump_m)
+def _add_pair_from_phase(work: _Work, k: int, step: Step, lc_jump_m: float) -> None:
+    dn1, dn2 = pair_from_phase(step, lc_jump_m)
     for h in range(work.count[k]):
         listed = work.hypotheses[k, h]
         if listed[KIND] != FRACTIONAL and listed[DN1] == dn1 and listed[DN2] == dn2:
             return
-    put_pair(evidence, work.row[k], dn1, dn2, True, work.hypotheses[k, work.count[k]])
+    put_pair(step, dn1, dn2, True, work.hypotheses[k, work.count[k]])
     work.count[k] += 1
 
 
