@@ -106,10 +106,9 @@ def _undo(layer: str, packed: bytes, plain: _BoundedBuffer) -> None:
     # read1 hands over what it has before it reports a cut, which read would throw away.
     if layer == "gzip":
         _gunzip(source, plain)
-    elif layer == "bzip2":
-        plain.fill_from(bz2.BZ2File(source).read1)
-    elif layer == "xz":
-        plain.fill_from(lzma.LZMAFile(source).read1)
+    elif layer in ("bzip2", "xz"):
+        with bz2.BZ2File(source) if layer == "bzip2" else lzma.LZMAFile(source) as stream:
+            plain.fill_from(stream.read1)
     elif layer == "compress":
         import ncompress
 

@@ -1,14 +1,21 @@
-"""Writes CSV tables in which text stays text when a spreadsheet opens them."""
+"""CSV tables: written so that text stays text in a spreadsheet, and read as others save them."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from gnssdata.compression import unpack
+from gnssdata.errors import InputError
+
+MAX_CSV_BYTES = 100_000_000
+
+_DELIMITERS = ",;\t|"
+_LINES_ABOVE_HEADER = 50
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBERS = re.compile(rf"{_NUMBER}(?:,{_NUMBER})?", re.ASCII)
@@ -36,3 +43,46 @@ def _cell(value: object) -> str:
     if text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBERS.fullmatch(text):
         return f"'{text}"
     return text
+
+
+def read_csv(path: Path, required: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line number, and its trimmed cells by lower-case column name.
+
+    The header is the first line with the required columns. It sets the delimiter, and any title
+    above it is skipped, as are empty rows, `#` comments and repeats of the header.
+    """
+    content = unpack(path).content
+    if len(content) > MAX_CSV_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_CSV_BYTES:,} bytes for CSV")
+    lines = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None).readlines()
+    try:
+        skipped, delimiter, names = _find_header(path, lines, required)
+        reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            cells = [cell.strip() for cell in row] + [""] * (len(names) - len(row))
+            if not any(cells) or cells[0].startswith("#") or _column_names(cells) == names:
+                continue
+            line = skipped + reader.line_num
+            if any(cells[len(names) :]):
+                raise InputError(f"{path}, line {line}: more cells than the header has columns")
+            yield line, dict(zip(names, cells, strict=False))
+    except csv.Error as error:
+        raise InputError(f"{path}: not valid CSV: {error}") from None
+
+
+def _find_header(
+    path: Path, lines: Sequence[str], required: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            names = _column_names(cells)
+            if set(required) <= set(names):
+                if twice := [name for name in names if name and names.count(name) > 1]:
+                    raise InputError(f"{path}, line {index + 1}: two columns named {twice[0]!r}")
+                return index + 1, delimiter, names
+    raise InputError(f"{path}: no header line with the columns {', '.join(required)}")
+
+
+def _column_names(cells: Iterable[str]) -> list[str]:
+    return [cell.strip().lstrip("# ").lower() for cell in cells]

@@ -1,10 +1,16 @@
 """Reads two-line element sets, with or without name lines."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from gnssdata.arrays import Floats
 from gnssdata.errors import InputError
+from gnssdata.file_fields import to_gps_time
+from gnssdata.gpstime import to_seconds
 from gnssdata.text_file import TextFile, read_text_file
 
 MAX_TLE_LINES = 300_000
@@ -71,6 +77,14 @@ def parse_tle(file: TextFile) -> tuple[ElementSet, ...]:
     if not sets:
         raise InputError(f"{file.path}: no whole element set")
     return tuple(sets)
+
+
+def epochs_of(file: TextFile, sets: tuple[ElementSet, ...]) -> Floats:
+    """The GPS times at which the elements hold."""
+    years = (1957 + (int(elements.line1[18:20]) - 57) % 100 for elements in sets)
+    new_year_s = np.array([to_seconds(datetime(year, 1, 1)) for year in years])
+    days = np.array([float(elements.line1[20:32].replace(" ", "0")) for elements in sets])
+    return to_gps_time(file, new_year_s + (days - 1) * 86_400, "UTC")
 
 
 def _text(file: TextFile, row: int) -> str:

@@ -1,0 +1,115 @@
+"""Reads what an outside program found: a slips.csv, or a RINEX file with loss-of-lock flags."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from detector.findings import Event, Kind
+from gnssdata.csv_tables import read_csv
+from gnssdata.errors import InputError, suggest
+from gnssdata.gpstime import to_iso, to_seconds
+from gnssdata.observations import Observations
+from gnssdata.rinex_obs.reader import read_observations
+
+_TIME_TOLERANCE_S = 0.5
+"""Programs often round a time tag to the whole second."""
+_TIME = re.compile(
+    r"(\d{4})[-/ ](\d\d?)[-/ ](\d\d?)[T ]+(\d\d?)[: ](\d\d?)(?:[: ](\d\d?(?:[.,]\d*)?))?"
+    r" ?(?:Z|GPST?|\+00:?00)?"
+)
+_NO_SIZE = ("", "nan", "na", "n/a", "none", "null", "-")
+
+
+def read_answer(folder: Path, observations: Observations) -> list[Event]:
+    """The events in `slips.csv`, or else in `flagged.rnx` or the only file in the folder."""
+    if (folder / "slips.csv").is_file():
+        return read_slips_csv(folder / "slips.csv", observations)
+    files = list(folder.glob("flagged.rnx")) or list(folder.iterdir())
+    if len(files) != 1:
+        raise InputError("it wrote neither {slips} nor {rinex}")
+    return read_flags(files[0], observations)
+
+
+def read_slips_csv(path: Path, observations: Observations) -> list[Event]:
+    """Only the columns `time` and `sat` are required."""
+    events = []
+    for line, row in read_csv(path, required=("time", "sat")):
+        try:
+            events.append(_event(row, observations))
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    return events
+
+
+def read_flags(path: Path, observations: Observations) -> list[Event]:
+    """A slip for each flag inside an arc. Those that were in the input are the receiver's."""
+    flagged = read_observations(path)
+    in_arc = observations.tracked & ~observations.new_signal
+    in_arc[1:] &= observations.tracked[:-1]
+    in_arc[0] = False
+    events = []
+    for row, column in np.argwhere(flagged.lost_lock).tolist():
+        try:
+            epoch = _epoch(flagged.time_s[row], observations)
+            sat = _sat(flagged.sats[column], observations)
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+        cell = epoch, observations.sats.index(sat)
+        if in_arc[cell]:
+            events.append(Event(epoch, sat, test="lli" if observations.lost_lock[cell] else "flag"))
+    return events
+
+
+def _event(row: Mapping[str, str], observations: Observations) -> Event:
+    kinds: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
+    kind = row.get("kind", "").lower() or "slip"
+    if kind not in kinds:
+        raise ValueError(f"unknown kind {kind!r}. {suggest(kind, kinds)}")
+    dn1, dn2, confidence = (_number(row, name) for name in ("dn1", "dn2", "confidence"))
+    if (dn1 is None) != (dn2 is None):
+        raise ValueError("give both dn1 and dn2, or neither")
+    epoch, sat = _epoch(_seconds(row["time"]), observations), _sat(row["sat"], observations)
+    return Event(epoch, sat, kinds[kind], dn1, dn2, row.get("test", ""), confidence)
+
+
+def _seconds(text: str) -> float:
+    problem = ValueError(f"time {text!r} is not a GPS time such as 2007-03-21T00:00:10")
+    if not (match := _TIME.fullmatch(text)):
+        raise problem
+    year, month, day, hour, minute = map(int, match.groups()[:5])
+    seconds = timedelta(seconds=float((match[6] or "0").replace(",", ".")))
+    try:
+        return to_seconds(datetime(year, month, day, hour, minute) + seconds)
+    except (ValueError, OverflowError):
+        raise problem from None
+
+
+def _epoch(time_s: float, observations: Observations) -> int:
+    first = max(int(np.searchsorted(observations.time_s, time_s)) - 1, 0)
+    distances_s = np.abs(observations.time_s[first : first + 2] - time_s)
+    if distances_s.min() > _TIME_TOLERANCE_S:
+        raise ValueError(f"{to_iso(time_s)} is not an epoch of the observations, in GPS time")
+    return first + int(distances_s.argmin())
+
+
+def _sat(text: str, observations: Observations) -> str:
+    match = re.fullmatch(r"(?:G|PRN)? *(\d\d?)(?:\.0)?", text.upper())
+    if not match or (sat := f"G{int(match[1]):02d}") not in observations.sats:
+        raise ValueError(f"{text!r} is not a satellite of the observations")
+    return sat
+
+
+def _number(row: Mapping[str, str], column: str) -> float | None:
+    text = row.get(column, "")
+    if text.lower() in _NO_SIZE:
+        return None
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{column} {text!r} could be read in two ways; write it with no comma")
+    try:
+        return float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{column} {text!r} is not a number") from None

@@ -1,0 +1,92 @@
+"""What `slipbench info` tells of a file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gnssdata.arrays import Floats
+from gnssdata.file_fields import count_by_system
+from gnssdata.gpstime import to_iso
+from gnssdata.rinex_clock import parse_clocks
+from gnssdata.rinex_obs.reader import choose_signals, why_unusable
+from gnssdata.rinex_obs.records import index_records
+from gnssdata.sp3 import parse_sp3, time_system_of
+from gnssdata.text_file import TextFile, read_text_file
+from gnssdata.tle import epochs_of, parse_tle
+
+_OTHER_SYSTEMS = "RECJIS"
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """JSON that starts with `kind`, `epochs`, `first`, `last` and `satellites`.
+
+    Times are GPS time, whatever the file's `time_system`. A file that can be read but not used,
+    such as one with a single frequency, is described too, with the reason in `problem`.
+    """
+    file = read_text_file(path)
+    describer = {"obs": _observations, "sp3": _orbits, "clock": _clocks, "tle": _elements}
+    return {"kind": file.kind, **describer[file.kind](file), "compression": list(file.layers)}
+
+
+def _extent(time_s: Floats, sats: Sequence[str]) -> dict[str, Any]:
+    return {
+        "epochs": len(time_s),
+        "first": to_iso(time_s[0]) if len(time_s) else None,
+        "last": to_iso(time_s[-1]) if len(time_s) else None,
+        "satellites": list(sats),
+    }
+
+
+def _sampling(time_s: Floats, time_system: str) -> dict[str, Any]:
+    interval_s = round(float(np.median(np.diff(time_s))), 6) if len(time_s) > 1 else None
+    return {"interval_s": interval_s, "time_system": time_system}
+
+
+def _observations(file: TextFile) -> dict[str, Any]:
+    records = index_records(file)
+    header, choices = records.headers[0], choose_signals(records)
+    problem = why_unusable(records, choices)
+    return {
+        **_extent(records.time_s, records.sats),
+        "skipped": records.skipped,
+        "format": f"RINEX {header.version:.2f}",
+        **_sampling(records.time_s, header.time_system),
+        "marker": header.marker,
+        "types": list(records.types),
+        "signals": {name: list(choice.signals_used) for name, choice in choices.items()},
+        **({"problem": problem} if problem else {}),
+    }
+
+
+def _orbits(file: TextFile) -> dict[str, Any]:
+    orbits, clocks = parse_sp3(file)
+    kept = [index for index, sat in enumerate(orbits.sats) if sat[0] not in _OTHER_SYSTEMS]
+    first_line = next(line for line in map(file.text, range(len(file))) if line.startswith("#"))
+    return {
+        **_extent(orbits.time_s, [orbits.sats[index] for index in kept]),
+        "skipped": count_by_system(sat for sat in orbits.sats if sat[0] in _OTHER_SYSTEMS),
+        "format": f"SP3-{first_line[1:2].strip().lower() or 'a'}",
+        **_sampling(orbits.time_s, time_system_of(file)),
+        "missing_positions": int(np.isnan(orbits.position_m[:, kept, 0]).sum()),
+        "missing_clocks": int(np.isnan(clocks.offset_s[:, kept]).sum()),
+    }
+
+
+def _clocks(file: TextFile) -> dict[str, Any]:
+    clocks, version, time_system, skipped = parse_clocks(file)
+    return {
+        **_extent(clocks.time_s, clocks.sats),
+        "skipped": skipped,
+        "format": f"RINEX clock {version:.2f}",
+        **_sampling(clocks.time_s, time_system),
+        "missing_clocks": int(np.isnan(clocks.offset_s).sum()),
+        **({} if clocks.sats else {"problem": "no GPS satellite clocks"}),
+    }
+
+
+def _elements(file: TextFile) -> dict[str, Any]:
+    sets = parse_tle(file)
+    names = dict.fromkeys(elements.name or elements.catalog_number for elements in sets)
+    return {**_extent(np.sort(epochs_of(file, sets)), list(names)), "format": "TLE"}
