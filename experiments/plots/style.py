@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, SKY, PINK, RED = (
 INK, GREY, FAINT = "#1c2430", "#66707d", "#e3e7ec"
 PALETTE = (BLUE, ORANGE, GREEN, SKY, PINK, RED, INK, "#999933", "#882255", "#332288", "#44AA99")
 
-PAGE_WIDTH_IN = 10.5
+PAGE_WIDTH_IN = 10.75
 
 
 class Look(NamedTuple):
@@ -108,4 +108,6 @@ def time_axis(ax: Axes) -> None:
     """Label the horizontal axis with GPS times, as briefly as their span allows."""
     locator = AutoDateLocator(minticks=4, maxticks=13)  # type: ignore[no-untyped-call]
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    # matplotlib's offset would name the last tick's date, which for a whole day is the next day.
+    formatter = ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(formatter)

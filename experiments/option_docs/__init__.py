@@ -1,0 +1,1 @@
+"""The TOML templates and the option reference, both made from the settings classes."""

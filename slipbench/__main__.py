@@ -1,0 +1,61 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+from slipbench import _campaign_commands as campaigns
+from slipbench import _file_commands as files
+from slipbench._terminal import guarded, say
+
+app = typer.Typer(
+    help="Measure how reliably a detector finds, locates and sizes cycle slips in GPS phase from "
+    "a low orbiter. Start with `slipbench run`.",
+    epilog="Exit status: 0 done, 1 `check` found a regression, 2 bad input.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for _name, _command in {
+    "run": campaigns.run,
+    "report": campaigns.report,
+    "check": campaigns.check,
+    "explain": campaigns.explain,
+    "simulate": files.simulate,
+    "detect": files.detect,
+    "inject": files.inject,
+    "info": files.info,
+    "list": files.list_builtins,
+    "init": files.init,
+}.items():
+    app.command(_name)(guarded(_command))  # type: ignore[arg-type]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"slipbench {version('slipbench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command in `sys.argv`."""
+    app(prog_name="slipbench")
+
+
+if __name__ == "__main__":
+    main()
