@@ -1,63 +1,50 @@
-"""For the trials of one run of one detector: the reliability numbers, and each failure's cause."""
+"""For the trials of one run of one detector: each failure's cause, and the numbers behind it."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from detector.findings import Findings
 from detector.steps import Steps
+from experiments.causes import Cause
 from experiments.failures.answers import answers_of
-from experiments.failures.evidence import gather_evidence
+from experiments.failures.evidence import Evidence, gather_evidence
 from experiments.failures.rules import causes_of
-from experiments.failures.theory import skies_at, yardstick
-from gnssdata.arrays import Codes, Floats, Ints
-from gnssdata.combinations import lc_m
+from experiments.failures.sentences import sentence_for
+from experiments.failures.theory import yardstick
+from gnssdata.arrays import Codes, Ints
 from sim.truth import Truth
 
 
-class Diagnosis(NamedTuple):
-    """Arrays by trial. The numbers are NaN for a trial with no slip on a usable satellite.
-
-    With several slips they describe the slipped satellite of least redundancy.
-    """
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """The causes of some trials."""
 
     cause: Codes
-    """Values of `Cause`."""
-    redundancy: Floats
-    w_correlation: Floats
-    """The largest with any other satellite; NaN with no redundancy."""
-    mdb_m: Floats
-    detection_probability: Floats
-    """VAREC's, in theory, for all the trial's slips together."""
-    elevation_deg: Floats
+    """For each trial, a value of `Cause`."""
+    evidence: Evidence
+    """A row for each trial that failed."""
+    sats: tuple[str, ...]
+
+    def sentence(self, trial: int) -> str:
+        """One trial's cause, with its numbers."""
+        if self.cause[trial] == Cause.NONE:
+            return "The trial did not fail."
+        row = int(np.searchsorted(self.evidence.trial, trial))
+        return sentence_for(Cause(self.cause[trial]), self.evidence, row, self.sats)
 
 
 def diagnose(
     steps: Steps, findings: Findings, truth: Truth, epochs: Ints, detector: object
 ) -> Diagnosis:
-    """Diagnose the trials at `epochs`, from the steps of the data with its slips in.
+    """Diagnose the trials at `epochs`, from the steps of the data with all of `truth` in it.
 
     A trial fails if its slips are not located, if a size is wrong, if a detector that gives
-    sizes leaves one out, or if anything is raised where nothing slipped.
+    sizes leaves one out, or if anything is raised where nothing slipped. A trial's cause does
+    not depend on which other epochs are asked for.
     """
     answers = answers_of(steps, findings, truth, epochs)
-    varec = yardstick(steps, findings, detector)
+    evidence = gather_evidence(steps, findings, answers, yardstick(steps, findings, detector))
     cause = np.zeros(len(epochs), np.int8)
-    if answers.failure.any():
-        evidence = gather_evidence(steps, findings, answers, varec)
-        cause[evidence.trial] = causes_of(evidence, steps, answers, detector)
-
-    numbers = np.full((len(Diagnosis._fields) - 1, len(epochs)), np.nan)
-    trial = np.flatnonzero((answers.slipped & steps.usable[epochs]).any(axis=1))
-    skies = skies_at(steps, epochs[trial], varec, steps.usable[epochs[trial]])
-    theory = skies.reliability
-    slipped = skies.packed(answers.slipped[trial]) & (theory.weight > 0)
-    weakest = np.arange(len(trial)), np.where(slipped, theory.redundancy, np.inf).argmin(axis=1)
-    numbers[:, trial] = (
-        theory.redundancy[weakest],
-        theory.largest_w_correlation[weakest],
-        theory.mdb_m()[weakest],
-        theory.detection_probability(skies.packed(lc_m(*answers.true_cycles[:, trial]))),
-        steps.geometry.elevation_deg[epochs[trial], skies.sats[weakest]],
-    )
-    return Diagnosis(cause, *numbers)
+    cause[evidence.trial] = causes_of(evidence, steps, findings, truth, detector)
+    return Diagnosis(cause, evidence, steps.sats)

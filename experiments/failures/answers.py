@@ -47,6 +47,8 @@ class Answers:
     true_cycles: Floats
     """`[band, trial, satellite]`, as is `given_cycles`, which is NaN where no size was given."""
     given_cycles: Floats
+    wrong_kind: Flags
+    """An outlier was called a slip, or a slip an outlier."""
     raised_by: Codes
     suspect: Flags
     gives_sizes: bool
@@ -70,11 +72,12 @@ class Answers:
     def at_fault(self) -> dict[Failure, Flags]:
         """The satellites on which each kind of failure happened."""
         unsized = np.isnan(self.given_cycles).any(axis=0)
+        wrong = self.wrong_kind | (self.given_cycles != self.true_cycles).any(axis=0)
         false_suspect = self.suspect & ~self.slipped.any(axis=1, keepdims=True)
         return {
             Failure.MISSED: self.slipped & ~self.named,
             Failure.FALSE: (self.named & ~self.slipped) | false_suspect,
-            Failure.WRONG_SIZE: ~unsized & (self.given_cycles != self.true_cycles).any(axis=0),
+            Failure.WRONG_SIZE: ~unsized & wrong,
             Failure.NO_SIZE: self.slipped & unsized & self.gives_sizes,
         }
 
@@ -93,7 +96,8 @@ def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> 
     true_cycles = onsets_cycles[:, epochs]
     given_cycles = np.full(true_cycles.shape, np.nan)
     raised_by = np.zeros(true_cycles.shape[1:], np.int8)
-    suspect = np.zeros(raised_by.shape, np.bool_)
+    suspect, wrong_kind = np.zeros_like(raised_by, np.bool_), np.zeros_like(raised_by, np.bool_)
+    outliers = {slip[:2] for slip in truth if slip.kind == "outlier"}
     for event in findings.events:
         if (trial := trial_at.get(event.epoch)) is None:
             continue
@@ -104,8 +108,22 @@ def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> 
             raised_by[cell] = _RAISED_BY.get(event.test, Raised.OTHER)
             if event.dn1 is not None and event.dn2 is not None:
                 given_cycles[:, *cell] = event.dn1, event.dn2
-    gives_sizes = any(event.dn1 is not None for event in findings.events)
-    return Answers(epochs, jumps_cycles, true_cycles, given_cycles, raised_by, suspect, gives_sizes)
+                wrong_kind[cell] = (event.kind == "outlier") != (event[:2] in outliers)
+    return Answers(
+        epochs=epochs,
+        jumps_cycles=jumps_cycles,
+        true_cycles=true_cycles,
+        given_cycles=given_cycles,
+        wrong_kind=wrong_kind,
+        raised_by=raised_by,
+        suspect=suspect,
+        gives_sizes=gives_sizes(findings),
+    )
+
+
+def gives_sizes(findings: Findings) -> bool:
+    """Whether this detector sizes slips at all, so that a blank size counts as a failure."""
+    return any(event.dn1 is not None for event in findings.events)
 
 
 def true_changes_cycles(steps: Steps, truth: Truth) -> tuple[Floats, Floats]:

@@ -73,8 +73,6 @@ class Evidence:
     """The test behind the falsely named satellite, if there is one."""
     untested: Codes
     search_cut: Flags
-    has_adjustment: bool
-    """The detector reported an all-satellite test."""
     arc: Arc
     sky: Sky
 
@@ -103,7 +101,6 @@ def gather_evidence(steps: Steps, findings: Findings, answers: Answers, varec: V
         raised_by=(answers.raised_by[trial] * falsely_named).max(axis=1, initial=0),
         untested=np.where(untested == Untested.TOO_FEW_SATELLITES, np.int8(0), untested),
         search_cut=np.zeros(len(trial), np.bool_) if search_cut is None else search_cut[epoch] > 0,
-        has_adjustment=findings.epochs is not None,
         arc=_arc(steps, answers.jumps_cycles, epoch, sat),
         sky=sky,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from detector.adjustment import UNKNOWNS
+from detector.findings import Findings
 from detector.gf_step import GfStep
 from detector.mw_window import MwWindow
 from detector.options import DetectorOptions
@@ -11,11 +12,12 @@ from detector.turboedit import GF_UNIT_M, TurboEdit, TurboEditOptions
 from detector.turboedit_varec import TurboEditVarec
 from detector.varec import Varec
 from experiments.causes import Cause
-from experiments.failures.answers import Answers, Failure, Raised
+from experiments.failures.answers import Failure, Raised, answers_of, gives_sizes
 from experiments.failures.evidence import REACH_EPOCHS, Evidence
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.combinations import gf_m, lc_m
 from gnssdata.constants import WIDE_LANE_WAVELENGTH_M
+from sim.truth import Truth
 
 Rules = list[tuple[Cause, Flags]]
 
@@ -24,6 +26,7 @@ GF_BLIND_M = 0.03
 _INSEPARABLE_CORRELATION = 0.8
 _CERTAIN_TIMES_MDB = 2.0
 _FAINT_MW_CYCLES = 0.01
+_RARELY = 0.2
 _CLOSE_EPOCHS = 2
 _SETTLING_EPOCHS = 10
 """TurboEdit's running σ starts at half a cycle, and needs about this long to come down."""
@@ -34,7 +37,9 @@ _ROUGH_MW_CYCLES = 0.25
 """This and the GF figure are a quarter of the spacing between neighbouring integer pairs."""
 
 
-def causes_of(evidence: Evidence, steps: Steps, answers: Answers, detector: object) -> Ints:
+def causes_of(
+    evidence: Evidence, steps: Steps, findings: Findings, truth: Truth, detector: object
+) -> Ints:
     """The cause of each failed trial, by the rules for this kind of detector."""
     if isinstance(detector, TurboEditVarec):
         # VAREC is the last resort, except for the pairs that only TurboEdit could have seen.
@@ -51,10 +56,10 @@ def causes_of(evidence: Evidence, steps: Steps, answers: Answers, detector: obje
         missed = _missed_by_mw_window(evidence, detector)
     elif isinstance(detector, DetectorOptions):
         missed = _hard_data(evidence) + _noisy_code(evidence)
-    elif evidence.has_adjustment and not answers.gives_sizes:
+    elif findings.epochs is not None and not gives_sizes(findings):
         missed = _missed_by_varec(evidence, Varec())
     else:
-        missed = _habits(evidence, steps, answers) + _hard_data(evidence)
+        missed = _habits(evidence, steps, findings, truth) + _hard_data(evidence)
     rules = (
         _only(evidence.failure == Failure.MISSED, [(Cause.NOT_TESTED, evidence.untested > 0)])
         + _only(evidence.failure == Failure.MISSED, missed)
@@ -140,19 +145,21 @@ def _missed_by_mw_window(evidence: Evidence, options: MwWindow) -> Rules:
     ]
 
 
-def _habits(evidence: Evidence, steps: Steps, answers: Answers) -> Rules:
+def _habits(evidence: Evidence, steps: Steps, findings: Findings, truth: Truth) -> Rules:
     """For a detector whose workings are unknown: the limits that its whole run bears out."""
-    dn1, dn2 = answers.true_cycles
-    found = answers.slipped & answers.named
+    run = answers_of(steps, findings, truth, np.unique([slip.epoch for slip in truth]).astype(int))
+    found = run.named[run.slipped]
     blind = np.zeros(len(evidence.trial), np.bool_)
-    for all_slips, this_slip in zip(
-        _blind_in(dn1[found], dn2[found]), _blind_in(evidence.dn1, evidence.dn2), strict=True
+    for of_run, of_failure in zip(
+        _blind_in(*run.true_cycles[:, run.slipped]),
+        _blind_in(evidence.dn1, evidence.dn2),
+        strict=True,
     ):
-        tried = np.count_nonzero(this_slip)
-        blind |= this_slip & (np.count_nonzero(all_slips) < tried / 2)
-    few = steps.n_sats[answers.epochs] <= UNKNOWNS + answers.slipped.sum(axis=1)
-    needs_more = answers.located.any() and not answers.located[few].any()
-    return [(Cause.BLIND_PAIR, blind), (Cause.TOO_FEW_SATELLITES, few[evidence.trial] & needs_more)]
+        blind |= of_failure & (found[of_run].sum() < _RARELY * of_run.sum())
+    few = steps.n_sats[run.epochs] <= UNKNOWNS + run.slipped.sum(axis=1)
+    needs_more = run.located.any() and not run.located[few].any()
+    has_few = evidence.sky.n_sats <= UNKNOWNS + evidence.sky.at_once
+    return [(Cause.BLIND_PAIR, blind), (Cause.TOO_FEW_SATELLITES, has_few & needs_more)]
 
 
 def _blind_in(dn1: Floats, dn2: Floats) -> tuple[Flags, Flags, Flags]:
