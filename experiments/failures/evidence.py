@@ -20,6 +20,7 @@ REACH_EPOCHS = 30
 """How far along the arc the evidence looks, each way."""
 _GF_REACH_EPOCHS = 3
 _RIVAL_SHARE_OF_W = 0.8
+_GROSS_W = 10.0
 _GF_SHARE_OF_PHASE_NOISE = 0.2
 """Phase noise moves GF by about half as much as Lc. A clock error does not move it at all."""
 
@@ -133,9 +134,6 @@ def _sky(
     blamed = skies.packed(answers.named[trial] & ~slipped)
     rival = np.where(skies.sats == sat[:, None], -1, likeness + blamed).argmax(axis=1)
 
-    gf_error_m = _gf_anomaly_m(steps, answers.jumps_cycles, epoch[:, None], skies.sats)
-    contender = np.abs(w) >= _RIVAL_SHARE_OF_W * np.abs(w[rows, noisiest])[:, None]
-    in_gf = contender & (gf_error_m * error_m > _GF_SHARE_OF_PHASE_NOISE * error_m**2)
     return sat, Sky(
         n_sats=offered.sum(axis=1),
         at_once=(offered & slipped).sum(axis=1),
@@ -147,8 +145,21 @@ def _sky(
         threshold=theory.threshold,
         noisiest=skies.sats[rows, noisiest],
         lc_error_m=error_m[rows, noisiest],
-        error_shows_in_gf=in_gf.any(axis=1),
+        error_shows_in_gf=_shows_in_gf(steps, answers.jumps_cycles, epoch, skies.sats, w, error_m),
     )
+
+
+def _shows_in_gf(
+    steps: Steps, jumps_cycles: Floats, epoch: Ints, sats: Ints, w: Floats, error_m: Floats
+) -> Flags:
+    """Whether a satellite that may carry the epoch's Lc error has its counterpart in GF."""
+    size = np.nan_to_num(np.abs(w))
+    contender = size >= _RIVAL_SHARE_OF_W * size.max(axis=1, keepdims=True)
+    anomaly_m = _gf_anomaly_m(steps, jumps_cycles, epoch[:, None], sats)
+    # A tracking loop that runs away shifts the neighbouring steps too, and so makes no anomaly.
+    step_m = np.where(size > _GROSS_W, _gf_step_m(steps, jumps_cycles, epoch[:, None], sats), 0.0)
+    shared_m2 = np.fmax(anomaly_m * error_m, step_m * error_m)
+    return np.asarray((contender & (shared_m2 > _GF_SHARE_OF_PHASE_NOISE * error_m**2)).any(axis=1))
 
 
 def _arc(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Arc:

@@ -13,16 +13,16 @@ _TEMPLATES = {
         "The adjustment had {n_sats} satellites, and it takes {needed} to locate {slips}."
     ),
     Cause.BLIND_PAIR: (
-        "The pair {pair} moves Lc by {lc}, GF by {gf} and MW by {mw}: too little in what this "
-        "detector tests."
+        "The pair {pair} hardly shows in what this detector tests: it moves Lc by {lc}, GF by {gf} "
+        "and MW by {mw}."
     ),
     Cause.BELOW_MDB: (
         "The pair {pair} moves Lc by {lc}, but {sat} has a redundancy number of {redundancy:.2g}, "
         "which puts its minimal detectable bias at {mdb}."
     ),
     Cause.INSEPARABLE: (
-        "The w-tests of {sat} and {rival} have a correlation of {correlation}, so a slip on "
-        "either leaves nearly the same residuals."
+        "The w-tests of {sat} and {rival} have a correlation of {correlation:.4f}, so a slip "
+        "on either leaves nearly the same residuals."
     ),
     Cause.MASKING: (
         "The {slips} together leave residuals that pass the test, or that leaving out other "
@@ -51,7 +51,7 @@ _TEMPLATES = {
         "The search reached its bound (max_left_out, max_subsets) before it left out the {slips}."
     ),
     Cause.PHASE_NOISE: (
-        "Noise decided it: with no slip T would be {noise_statistic:.1f} against "
+        "Errors in the phase decided it: with no slip T would be {noise_statistic:.1f} against "
         "{threshold:.1f}, with an Lc error of {lc_error} on {noisiest}{margin}."
     ),
     Cause.UNEXPLAINED: (
@@ -80,9 +80,7 @@ def sentence_for(cause: Cause, evidence: Evidence, row: int, sats: tuple[str, ..
         slips=_counted(max(sky.at_once[row], 1), "slip"),
         redundancy=sky.redundancy[row],
         mdb=mdb,
-        correlation=f"{math.floor(sky.correlation[row] * 1e4) / 1e4:.4f}"
-        if math.isfinite(sky.correlation[row])
-        else "",
+        correlation=sky.correlation[row],
         noise_statistic=sky.noise_statistic[row],
         threshold=sky.threshold[row],
         lc_error=length(sky.lc_error_m[row]),
