@@ -10,6 +10,7 @@ from scipy.special import chdtri
 from detector.findings import EpochSolutions, Event, Findings, Untested, Verdict
 from detector.fused.arcs import Arcs, arcs_of
 from detector.fused.events import events_of
+from detector.fused.hypotheses import Model
 from detector.fused.inference import Inference, infer
 from detector.fused.lc_view import LcRows, adjust, lc_rows_of, nominal_position_m
 from detector.fused.smoothness import Smoothness
@@ -31,7 +32,7 @@ class Fused(DetectorOptions):
 
     half_cycles: bool = False
     """Also look for slips of half a cycle."""
-    min_confidence: float = Field(0.99, gt=0.5, lt=1)
+    min_confidence: float = Field(0.95, gt=0.5, lt=1)
     """A size is given only when it is at least this probable."""
     slip_rate: float = Field(0.01, gt=0, le=0.5)
     """The prior probability of a slip in one step. Lower it for fewer false slips."""
@@ -47,10 +48,8 @@ class Fused(DetectorOptions):
             return Findings([], untested=untested, clock_jumps=steps.clock_jumps)
         rows = lc_rows_of(observations, products, steps, arcs)
         smoothness = Smoothness(observations.time_s, steps.geometry)
-        slip_cost = math.log((1 - self.slip_rate) / self.slip_rate)
-        inference = infer(
-            steps, arcs, rows, smoothness, 0.5 if self.half_cycles else 1.0, slip_cost
-        )
+        model = Model(0.5 if self.half_cycles else 1.0, math.log(1 / self.slip_rate - 1))
+        inference = infer(steps, arcs, rows, smoothness, model)
         events = events_of(observations.sats, arcs, inference, self.min_confidence)
         return Findings(
             events,

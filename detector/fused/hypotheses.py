@@ -1,19 +1,18 @@
 """What may have happened in one step, and what each possibility costs.
 
-A cost is minus the log of a probability density. Errors follow Student's t, for its heavy tails.
+A cost is minus the log of a probability density.
 A hypothesis is a row of numbers, with the columns named below.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
+from detector.fused.tails import CAUTIOUS_FREEDOM, Tail, misfit_cost, tail_with
 from gnssdata.arrays import Flags, Floats
 from gnssdata.combinations import gf_m, lc_m
 from gnssdata.jit import compiled
-
-_Value = TypeVar("_Value", float, Floats)
 
 KIND, DN1, DN2, COST, LC_SHIFT, LC_EXTRA_VARIANCE = range(6)
 COLUMNS = 6
@@ -25,13 +24,13 @@ MOST_HYPOTHESES = 96
 # Anything this much costlier than the best is dropped: odds of about one in a million.
 PRUNE_COST = 14.0
 
-GF_FREEDOM, MW_FREEDOM, LC_FREEDOM = 5.0, 4.0, 12.0
 # The share of jumps that are fractional, and the share that are garbled.
 _ODD_JUMP_COST = -math.log(0.003)
 # The chance of a fault in one step's range model, and of one in its code.
 _FAULT_COST = -math.log(1e-4)
-FAULT_SCALE_M = 0.3
+FAULT_SCALE_M = 0.1
 _FAULT_SCALE_CYCLES = 1.0
+_CAUTIOUS_TAIL = tail_with(CAUTIOUS_FREEDOM)
 # Σ 8s / (1 + s)³ over s = max(|ΔN1|, |ΔN2|), which makes the prior of sizes sum to one.
 _SIZE_NORMALISER = 3.543
 
@@ -43,28 +42,26 @@ _LC_PER_GF = (LC_PER_N1_M + LC_PER_N2_M) / _GF_PER_BOTH_M
 _LC_PER_WIDE_LANE_M = _LC_PER_GF * GF_PER_N2_M - LC_PER_N2_M
 
 
-def _t_normaliser(freedom: float) -> float:
-    gammas = math.lgamma(freedom / 2) - math.lgamma((freedom + 1) / 2)
-    return gammas + 0.5 * math.log(freedom * math.pi)
+class Model(NamedTuple):
+    """The prior, and the shapes of the errors."""
 
-
-_MW_NORMALISER = _t_normaliser(MW_FREEDOM)
-_ARC_NORMALISER = _t_normaliser(GF_FREEDOM) + _MW_NORMALISER
-LC_NORMALISER = _t_normaliser(LC_FREEDOM)
+    unit_cycles: float
+    """The smallest slip: 1, or 0.5 with half cycles."""
+    slip_cost: float
+    """Of the prior odds that an unflagged step holds a slip."""
+    gf_tail: Tail = _CAUTIOUS_TAIL
+    mw_tail: Tail = _CAUTIOUS_TAIL
+    lc_tail: Tail = _CAUTIOUS_TAIL
 
 
 class Evidence(NamedTuple):
-    """What each step's own arc says, and the prior."""
+    """What each step's own arc says."""
 
     gf_jump_m: Floats
     gf_sigma_m: Floats
     mw_jump_cycles: Floats
     mw_sigma_cycles: Floats
     flagged: Flags
-    unit_cycles: float
-    """The smallest slip: 1, or 0.5 with half cycles."""
-    slip_cost: float
-    """Of the prior odds that an unflagged step holds a slip."""
 
 
 class Step(NamedTuple):
@@ -76,26 +73,23 @@ class Step(NamedTuple):
     mw_sigma_cycles: float
     unit_cycles: float
     slip_cost: float
+    gf_tail: Tail
+    mw_tail: Tail
 
 
 @compiled
-def step_at(evidence: Evidence, row: int) -> Step:
+def step_at(evidence: Evidence, model: Model, row: int) -> Step:
     """A step that the receiver has flagged is as likely to hold a slip as not."""
     return Step(
         evidence.gf_jump_m[row],
         evidence.gf_sigma_m[row],
         evidence.mw_jump_cycles[row],
         evidence.mw_sigma_cycles[row],
-        evidence.unit_cycles,
-        0.0 if evidence.flagged[row] else evidence.slip_cost,
+        model.unit_cycles,
+        0.0 if evidence.flagged[row] else model.slip_cost,
+        model.gf_tail,
+        model.mw_tail,
     )
-
-
-@compiled
-def misfit_cost(squared: _Value, freedom: float) -> _Value:
-    """The cost of a standardised error, above that of no error."""
-    cost: _Value = 0.5 * (freedom + 1) * np.log(1 + squared / freedom)
-    return cost
 
 
 @compiled
@@ -124,11 +118,11 @@ def put_pair(step: Step, dn1: float, dn2: float, has_lc: bool, out: Floats) -> N
     """Write the hypothesis of one pair of integers, which may be (0, 0)."""
     gf_off_m = step.gf_jump_m - dn1 * GF_PER_N1_M - dn2 * GF_PER_N2_M
     mw_off = step.mw_jump_cycles - dn1 + dn2
-    cost = misfit_cost((mw_off / step.mw_sigma_cycles) ** 2, MW_FREEDOM)
+    cost = misfit_cost((mw_off / step.mw_sigma_cycles) ** 2, step.mw_tail)
     if has_lc and cost > _FAULT_COST:  # where Lc can speak, the code may be blamed
         fault_cost = _FAULT_COST + fault_size_cost(mw_off, _FAULT_SCALE_CYCLES)
-        cost = min(cost, fault_cost - math.log(step.mw_sigma_cycles) - _MW_NORMALISER)
-    cost += misfit_cost((gf_off_m / step.gf_sigma_m) ** 2, GF_FREEDOM)
+        cost = min(cost, fault_cost - math.log(step.mw_sigma_cycles) - step.mw_tail.peak_cost)
+    cost += misfit_cost((gf_off_m / step.gf_sigma_m) ** 2, step.gf_tail)
     size_cycles = max(abs(dn1), abs(dn2))
     if size_cycles > 0:
         cost += _prior_cost(step, size_cycles)
@@ -141,7 +135,8 @@ def _put_odd_jumps(step: Step, fractional: Floats, garbled: Floats) -> None:
     """GF and MW give a fractional jump's two real sizes, and so predict Lc, though loosely."""
     wide_lane = step.mw_jump_cycles
     # Pairs have the height of the error density left out of their cost, so it is put in here.
-    odd_cost = _ODD_JUMP_COST - math.log(step.gf_sigma_m * step.mw_sigma_cycles) - _ARC_NORMALISER
+    odd_cost = _ODD_JUMP_COST - math.log(step.gf_sigma_m * step.mw_sigma_cycles)
+    odd_cost -= step.gf_tail.peak_cost + step.mw_tail.peak_cost
     dn1 = (step.gf_jump_m + wide_lane * GF_PER_N2_M) / _GF_PER_BOTH_M
     doubt_cycles = (step.gf_sigma_m - step.mw_sigma_cycles * GF_PER_N2_M) / -_GF_PER_BOTH_M
     size_cycles = max(abs(dn1), abs(dn1 - wide_lane), doubt_cycles, step.unit_cycles)

@@ -6,12 +6,14 @@ import numpy as np
 
 from detector.fused.arcs import Arcs
 from detector.fused.gf_view import GfView
-from detector.fused.hypotheses import GF_FREEDOM, LC_FREEDOM, MW_FREEDOM, Evidence, misfit_cost
-from detector.fused.lc_view import Adjustment, LcNoise, LcRows, adjust, position_equations
+from detector.fused.hypotheses import Evidence, Model
+from detector.fused.lc_noise import LcNoise
+from detector.fused.lc_view import Adjustment, LcRows, adjust, position_equations
 from detector.fused.mw_view import MwView
-from detector.fused.noise import Groups
+from detector.fused.noise import noise_bands
 from detector.fused.search import Decisions, search
 from detector.fused.smoothness import Prediction, Smoothness, loose_prediction
+from detector.fused.tails import fit_tail, misfit_cost, tail_weight
 from detector.steps import Steps
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.combinations import gf_m, lc_m
@@ -32,77 +34,79 @@ class Inference(NamedTuple):
     lc_noise: LcNoise
 
 
+class _Known(NamedTuple):
+    """What one pass hands to the next."""
+
+    troubled: Flags
+    gf_slip_m: Floats
+    """Zero for no slip; NaN where the size is unsure."""
+    lc_slip_m: Floats
+
+
 def infer(
-    steps: Steps,
-    arcs: Arcs,
-    rows: LcRows,
-    smoothness: Smoothness,
-    unit_cycles: float,
-    slip_cost: float,
+    steps: Steps, arcs: Arcs, rows: LcRows, smoothness: Smoothness, model: Model
 ) -> Inference:
     """The first pass does without the orbit, since unfound slips would bend it."""
-    bands = Groups.by_elevation(arcs.elevation_deg)
+    bands = noise_bands(arcs, steps.mw_cycles)
     gf, mw = GfView(arcs, steps.gf_m, bands), MwView(arcs, steps.mw_cycles, bands)
-    lc_noise = LcNoise(arcs, bands)
+    noise = LcNoise(arcs, bands)
     prediction = loose_prediction(len(rows.first) - 1)
-    breaks = gf.suspects() | arcs.flagged
-    gf_slip_m = lc_slip_m = np.where(breaks, np.nan, 0.0)
+    suspects = mw.measure(gf.suspects() | arcs.flagged)[2]
+    unsure_m = np.where(suspects, np.nan, 0.0)
+    known = _Known(suspects, unsure_m, unsure_m)
+    adjustment = adjust(rows, known.lc_slip_m, 1 / noise.variance_m2, prediction)
     for done in range(_PASSES):
-        mw_jump_cycles, mw_sigma_cycles, breaks = mw.measure(breaks)
-        if not done:
-            lc_slip_m = np.where(breaks, np.nan, 0.0)
-        evidence = Evidence(
-            *gf.measure(gf_slip_m),
-            mw_jump_cycles,
-            mw_sigma_cycles,
-            arcs.flagged,
-            unit_cycles,
-            slip_cost,
-        )
-        adjustment = adjust(rows, lc_slip_m, 1 / lc_noise.variance_m2, prediction)
         if done and smoothness.is_available:
-            weight = _tail_weight(adjustment, lc_slip_m) / lc_noise.variance_m2
-            prediction = smoothness.predict(*position_equations(rows, lc_slip_m, weight))
-            adjustment = adjust(rows, lc_slip_m, 1 / lc_noise.variance_m2, prediction)
-        lc_noise.learn(adjustment, lc_slip_m)
+            squared = (
+                adjustment.residual_m - known.lc_slip_m
+            ) ** 2 / adjustment.residual_variance_m2
+            weight = tail_weight(squared, model.lc_tail) / noise.variance_m2
+            prediction = smoothness.predict(*position_equations(rows, known.lc_slip_m, weight))
+            adjustment = adjust(rows, known.lc_slip_m, 1 / noise.variance_m2, prediction)
+        others_m2 = adjustment.residual_variance_m2 - noise.variance_m2
+        noise.learn(adjustment, known.lc_slip_m)
+        evidence = Evidence(
+            *gf.measure(known.gf_slip_m), *mw.measure(known.troubled)[:2], arcs.flagged
+        )
+        errors = (
+            evidence.gf_jump_m / evidence.gf_sigma_m,
+            evidence.mw_jump_cycles / evidence.mw_sigma_cycles,
+            (adjustment.residual_m - noise.expected_m) / np.sqrt(noise.unexplained_m2 + others_m2),
+        )
+        if done:
+            gf_tail, mw_tail, lc_tail = (fit_tail(error[~known.troubled]) for error in errors)
+            model = model._replace(gf_tail=gf_tail, mw_tail=mw_tail, lc_tail=lc_tail)
         decisions = search(
-            _unsettled_epochs(arcs, rows, evidence, adjustment),
-            rows,
-            lc_noise.variance_m2,
+            _unsettled_epochs(arcs, rows, model, errors),
+            rows._replace(misclosure_m=rows.misclosure_m - noise.expected_m),
+            noise.unexplained_m2,
             evidence,
+            model,
             prediction,
-            adjustment.solution_m,
-            adjustment.cofactor_m2,
+            adjustment,
         )
-        breaks, gf_slip_m, lc_slip_m = _known_slips(decisions)
-    adjustment = adjust(rows, lc_slip_m, 1 / lc_noise.variance_m2, prediction)
-    return Inference(evidence, decisions, prediction, adjustment, lc_noise)
+        known = _known_from(decisions)
+        adjustment = adjust(rows, known.lc_slip_m, 1 / noise.variance_m2, prediction)
+    return Inference(evidence, decisions, prediction, adjustment, noise)
 
 
-def _unsettled_epochs(arcs: Arcs, rows: LcRows, evidence: Evidence, adjustment: Adjustment) -> Ints:
+def _unsettled_epochs(
+    arcs: Arcs, rows: LcRows, model: Model, errors: tuple[Floats, Floats, Floats]
+) -> Ints:
     """Epochs with a row whose misfit could pay for a slip. The others need no search."""
-    lc_squared = adjustment.residual_m**2 / adjustment.residual_variance_m2
-    cost = sum(
-        misfit_cost(squared, freedom)
-        for squared, freedom in (
-            ((evidence.gf_jump_m / evidence.gf_sigma_m) ** 2, GF_FREEDOM),
-            ((evidence.mw_jump_cycles / evidence.mw_sigma_cycles) ** 2, MW_FREEDOM),
-            (np.where(np.isnan(rows.misclosure_m), 0.0, lc_squared), LC_FREEDOM),
-        )
-    )
-    return np.unique(arcs.epoch[~(cost < evidence.slip_cost) | arcs.flagged])
+    gf_error, mw_error, lc_error = errors
+    cost = misfit_cost(gf_error**2, model.gf_tail) + misfit_cost(mw_error**2, model.mw_tail)
+    cost += misfit_cost(np.where(np.isnan(rows.misclosure_m), 0.0, lc_error**2), model.lc_tail)
+    return np.unique(arcs.epoch[~(cost < model.slip_cost) | arcs.flagged])
 
 
-def _known_slips(decisions: Decisions) -> tuple[Flags, Floats, Floats]:
-    """Where a slip may be, and its effect on GF and Lc: zero for none, NaN if unsure."""
-    breaks = decisions.slip_probability > 0.5
+def _known_from(decisions: Decisions) -> _Known:
     sized = decisions.confidence > _SURE
-    unsized_m = np.where(breaks, np.nan, 0.0)
-    gf_slip_m = np.where(sized, gf_m(decisions.dn1, decisions.dn2), unsized_m)
-    unsized_m[decisions.slip_probability + decisions.fault_probability > 1 - _SURE] = np.nan
-    return breaks, gf_slip_m, np.where(sized, lc_m(decisions.dn1, decisions.dn2), unsized_m)
-
-
-def _tail_weight(adjustment: Adjustment, slip_m: Floats) -> Floats:
-    squared = (adjustment.residual_m - slip_m) ** 2 / adjustment.residual_variance_m2
-    return np.asarray(np.fmin(1.0, (LC_FREEDOM + 1) / (LC_FREEDOM + squared)))
+    trouble = decisions.slip_probability + decisions.fault_probability
+    gf_unsized_m = np.where(decisions.slip_probability > 0.5, np.nan, 0.0)
+    lc_unsized_m = np.where(trouble > 1 - _SURE, np.nan, 0.0)
+    return _Known(
+        trouble > 0.5,
+        np.where(sized, gf_m(decisions.dn1, decisions.dn2), gf_unsized_m),
+        np.where(sized, lc_m(decisions.dn1, decisions.dn2), lc_unsized_m),
+    )

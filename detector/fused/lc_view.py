@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
-from detector.fused.noise import Groups, local_level
 from detector.fused.smoothness import Prediction
 from detector.linalg import invert_in_place
 from detector.steps import Steps, across_a_seam
@@ -13,10 +12,6 @@ from gnssdata.arrays import Floats, Ints
 from gnssdata.jit import compiled
 from gnssdata.observations import Observations
 from gnssdata.products import Products
-
-_SMALLEST_SIGMA_M = 0.002
-_TYPICAL_SIGMA_M = 0.01
-_LEAST_REDUNDANCY = 0.05
 
 
 class LcRows(NamedTuple):
@@ -63,28 +58,6 @@ def lc_rows_of(observations: Observations, products: Products, steps: Steps, arc
     by_epoch = np.argsort(arcs.epoch, kind="stable")
     first = np.searchsorted(arcs.epoch[by_epoch], np.arange(len(observations.time_s) + 1))
     return LcRows(by_epoch, first, arcs.start_epoch, design, misclosure_m)
-
-
-class LcNoise:
-    """The variance of an Lc step: by elevation, by satellite clock, and by local conditions."""
-
-    def __init__(self, arcs: Arcs, bands: Groups) -> None:
-        self._arcs, self._bands, self._satellites = arcs, bands, Groups(arcs.sat)
-        self.variance_m2 = _TYPICAL_SIGMA_M**2 * arcs.intervals
-        self.sigma0_m = _TYPICAL_SIGMA_M
-
-    def learn(self, adjustment: Adjustment, slip_m: Floats) -> None:
-        """Update from the residuals of the rows whose slip is known."""
-        arcs = self._arcs
-        redundancy = self.variance_m2 / adjustment.residual_variance_m2
-        noise_m = (adjustment.residual_m - slip_m) * np.sqrt(redundancy / arcs.intervals)
-        noise_m[~(redundancy > _LEAST_REDUNDANCY)] = np.nan
-        usual_m2 = self._bands.variances(noise_m, _TYPICAL_SIGMA_M)
-        usual_m2 *= self._satellites.variances(noise_m / np.sqrt(usual_m2), 1.0)
-        squares = np.minimum(noise_m**2 / usual_m2, 25.0)
-        local = local_level(squares, arcs.joined, np.ones(len(squares)), 5.0, 0.85, 0)
-        self.variance_m2 = (usual_m2 * local + _SMALLEST_SIGMA_M**2) * arcs.intervals
-        self.sigma0_m = float(np.sqrt(usual_m2.mean()))
 
 
 @compiled

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from detector.fused.arcs import Arcs, ends_of
 from detector.robust import robust_sigma
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.jit import compiled
 
 _ELEVATION_EDGES_DEG = np.array([5.0, 10.0, 13.0, 17.0, 22.0, 30.0, 40.0, 55.0])
+_SCATTER_EDGES_OCTAVES = np.arange(-7.0, 1.0, 0.5)
 # A group's own estimate counts as much as the fallback once it has this many values.
 _HALF_TRUST_COUNT = 10
 
@@ -15,21 +17,35 @@ class Groups:
     """Rows sorted into groups once, so that their variances can be estimated many times."""
 
     def __init__(self, group_of_row: Ints) -> None:
-        self._group_of_row = group_of_row
+        self.group_of_row = group_of_row
         order = np.argsort(group_of_row.astype(np.int16), kind="stable")
         self._members = np.split(order, np.cumsum(np.bincount(group_of_row))[:-1])
 
-    @classmethod
-    def by_elevation(cls, elevation_deg: Floats) -> "Groups":
-        """Bands that are narrow where noise changes fast. Unknown elevations form their own."""
-        band = np.searchsorted(_ELEVATION_EDGES_DEG, elevation_deg)
-        return cls(np.where(np.isnan(elevation_deg), len(_ELEVATION_EDGES_DEG) + 1, band))
+    def totals(self, values: Floats) -> Floats:
+        """The sum over each group."""
+        return np.asarray(np.bincount(self.group_of_row, values), np.float64)
 
     def variances(self, values: Floats, fallback_sigma: float) -> Floats:
         """For each row, the robust variance of its group's zero-mean values. NaN is ignored."""
         overall = _shrunk_variance(values[:: len(values) // 5000 + 1], fallback_sigma**2)
         by_group = np.array([_shrunk_variance(values[rows], overall) for rows in self._members])
-        return np.asarray(by_group[self._group_of_row])
+        return np.asarray(by_group[self.group_of_row])
+
+
+def noise_bands(arcs: Arcs, mw_cycles: Floats) -> Groups:
+    """Bands of elevation, narrow where noise changes fast.
+
+    With no orbit to give the elevation, the local scatter of the code stands in for it.
+    """
+    band = np.searchsorted(_ELEVATION_EDGES_DEG, arcs.elevation_deg)
+    unknown = np.isnan(arcs.elevation_deg)
+    if unknown.any():
+        start_cycles, end_cycles = ends_of(arcs, mw_cycles)
+        octaves = np.log2(np.abs(end_cycles - start_cycles) + 0.002)
+        local = local_level(octaves, arcs.joined, np.full(len(band), -3.0), 0.1, 0.9, 0)
+        scatter_band = np.searchsorted(_SCATTER_EDGES_OCTAVES, local)
+        band[unknown] = len(_ELEVATION_EDGES_DEG) + 1 + scatter_band[unknown]
+    return Groups(band)
 
 
 def _shrunk_variance(values: Floats, fallback: float) -> float:
@@ -41,19 +57,19 @@ def _shrunk_variance(values: Floats, fallback: float) -> float:
 
 @compiled
 def local_level(
-    squares: Floats, joined: Flags, usual: Floats, usual_weight: float, decay: float, skip: int
+    values: Floats, joined: Flags, usual: Floats, usual_weight: float, decay: float, skip: int
 ) -> Floats:
     """The mean of each row's neighbours along its arc, nearer ones counting more.
 
     The row itself and the `skip` after it are left out, so that a slip cannot raise its own
     threshold. `usual` joins in with `usual_weight`, against 1 for the nearest neighbours.
     """
-    rows = len(squares)
+    rows = len(values)
     total, weight = np.zeros(rows + 1), np.zeros(rows + 1)
     for row in range(rows - 1, -1, -1):
         if joined[row]:
-            known = np.isfinite(squares[row])
-            total[row] = decay * total[row + 1] + (squares[row] if known else 0.0)
+            known = np.isfinite(values[row])
+            total[row] = decay * total[row + 1] + (values[row] if known else 0.0)
             weight[row] = decay * weight[row + 1] + known
     level = np.empty(rows)
     past_total = past_weight = 0.0
@@ -66,7 +82,7 @@ def local_level(
         level[row] = (past_total + total[after] + usual_weight * usual[row]) / (
             past_weight + weight[after] + usual_weight
         )
-        known = np.isfinite(squares[row])
-        past_total = decay * past_total + (squares[row] if known else 0.0)
+        known = np.isfinite(values[row])
+        past_total = decay * past_total + (values[row] if known else 0.0)
         past_weight = decay * past_weight + known
     return level

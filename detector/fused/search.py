@@ -18,31 +18,30 @@ from detector.fused.hypotheses import (
     FRACTIONAL,
     KIND,
     LC_EXTRA_VARIANCE,
-    LC_FREEDOM,
-    LC_NORMALISER,
     LC_SHIFT,
     MOST_HYPOTHESES,
     PRUNE_COST,
     RANGE_FAULT,
     WHOLE,
     Evidence,
+    Model,
     Step,
     fault_size_cost,
     list_hypotheses,
-    misfit_cost,
     pair_from_phase,
     put_pair,
     step_at,
 )
-from detector.fused.lc_view import LcRows, explained
+from detector.fused.lc_view import Adjustment, LcRows, explained
 from detector.fused.smoothness import Prediction
+from detector.fused.tails import Tail, misfit_cost, tail_weight
 from gnssdata.arrays import Floats, Ints
 from gnssdata.jit import compiled
 
 _BEAM = 32
 _CLOCK_SIGMA_M = 30.0
-# Slips come in clusters: each one in an epoch makes the next three times likelier.
-_CLUSTER_GAIN = math.log(3.0)
+# Slips come in clusters: each one in an epoch makes the next five times likelier.
+_CLUSTER_GAIN = math.log(5.0)
 # Room for pairs that the paths suggest, beyond those that GF and MW do.
 _ROOM = MOST_HYPOTHESES + 8
 
@@ -86,9 +85,9 @@ def search(
     rows: LcRows,
     lc_variance_m2: Floats,
     evidence: Evidence,
+    model: Model,
     prediction: Prediction,
-    solution_m: Floats,
-    cofactor_m2: Floats,
+    earlier: Adjustment,
 ) -> Decisions:
     """Decide the rows of `epochs`. The earlier solutions carry a row across the epochs of a gap."""
     total = len(lc_variance_m2)
@@ -119,17 +118,22 @@ def search(
         sats = rows.first[epoch + 1] - rows.first[epoch]
         for k in range(sats):
             row = work.row[k] = rows.by_epoch[rows.first[epoch] + k]
-            passed_m, passed_m2 = explained(rows, row, epoch, solution_m, cofactor_m2)
+            passed_m, passed_m2 = explained(
+                rows, row, epoch, earlier.solution_m, earlier.cofactor_m2
+            )
             work.value_m[k] = rows.misclosure_m[row] - passed_m
             work.variance_m2[k] = lc_variance_m2[row] + passed_m2
             has_lc = np.isfinite(work.value_m[k])
-            work.count[k] = list_hypotheses(step_at(evidence, row), has_lc, work.hypotheses[k])
+            work.count[k] = list_hypotheses(
+                step_at(evidence, model, row), has_lc, work.hypotheses[k]
+            )
         _order_surest_first(work, sats)
         _start_path(work, sats, prediction.mean_m[epoch], prediction.covariance_m2[epoch])
         paths = 1
         for depth in range(sats):
-            offers = _gather_offers(work, depth, paths, rows.design, evidence)
-            paths = _extend_paths(work, depth, offers)
+            step = step_at(evidence, model, work.row[work.order[depth]])
+            offers = _gather_offers(work, depth, paths, rows.design, step, model.lc_tail)
+            paths = _extend_paths(work, depth, offers, model.lc_tail)
         _sum_paths(work, sats, paths, probability, decisions)
     return decisions
 
@@ -171,12 +175,13 @@ def _start_path(work: _Work, sats: int, mean_m: Floats, covariance_m2: Floats) -
 
 
 @compiled
-def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence: Evidence) -> int:
+def _gather_offers(
+    work: _Work, depth: int, paths: int, design: Floats, step: Step, tail: Tail
+) -> int:
     """Try each hypothesis of the next satellite on each path, and keep the cheapest, in order."""
     k = work.order[depth]
     row, hypotheses, offers = work.row[k], work.hypotheses[k], work.offers
     has_lc = np.isfinite(work.value_m[k])
-    step = step_at(evidence, row)
     kept, limit = 0, np.inf
     for p in range(paths):
         path = work.paths[depth, p]
@@ -190,7 +195,7 @@ def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence
             variance_m2 += gain * design[row, i]
         if has_lc and p < 2 and abs(jump_m - hypotheses[0, LC_SHIFT]) > 4 * math.sqrt(variance_m2):
             _add_pair_from_phase(work, k, step, jump_m)
-        least_lc_cost = LC_NORMALISER + 0.5 * math.log(variance_m2) if has_lc else 0.0
+        least_lc_cost = tail.peak_cost + 0.5 * math.log(variance_m2) if has_lc else 0.0
         discount = min(path[_SLIPS] * _CLUSTER_GAIN, step.slip_cost)
         for h in range(work.count[k]):
             kind = hypotheses[h, KIND]
@@ -204,7 +209,7 @@ def _gather_offers(work: _Work, depth: int, paths: int, design: Floats, evidence
                     continue
                 innovation_m = jump_m - hypotheses[h, LC_SHIFT]
                 total_m2 = variance_m2 + hypotheses[h, LC_EXTRA_VARIANCE]
-                cost += misfit_cost(innovation_m**2 / total_m2, LC_FREEDOM)
+                cost += misfit_cost(innovation_m**2 / total_m2, tail)
                 if kind == FRACTIONAL:
                     cost += 0.5 * math.log(total_m2 / variance_m2)
             if cost < limit:
@@ -236,7 +241,7 @@ def _add_pair_from_phase(work: _Work, k: int, step: Step, lc_jump_m: float) -> N
 
 
 @compiled
-def _extend_paths(work: _Work, depth: int, offers: int) -> int:
+def _extend_paths(work: _Work, depth: int, offers: int, tail: Tail) -> int:
     """Turn the offers into paths one satellite longer."""
     hypotheses = work.hypotheses[work.order[depth]]
     for n in range(offers):
@@ -249,8 +254,7 @@ def _extend_paths(work: _Work, depth: int, offers: int) -> int:
         new[_PATH_COST] = work.offers[n, 0]
         new[_SLIPS] = old[_SLIPS] + (hypotheses[h, KIND] >= WHOLE)
         if np.isfinite(total_m2):
-            # An error far out in the tail says little, as Student's t has it.
-            trust = min(1.0, (LC_FREEDOM + 1) / (LC_FREEDOM + innovation_m**2 / total_m2))
+            trust = tail_weight(innovation_m**2 / total_m2, tail)
             for i in range(4):
                 gain = old[_GAIN + i] * trust / total_m2
                 new[_STATE + i] += gain * innovation_m

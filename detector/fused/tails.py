@@ -1,0 +1,60 @@
+"""Student's t, fitted to standardised errors. A cost is minus the log of a density."""
+
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy.special import stdtrit
+
+from gnssdata.arrays import Floats
+from gnssdata.jit import compiled
+
+_Value = TypeVar("_Value", float, Floats)
+
+# Even errors that look Gaussian are given some tail, since the far tail cannot be seen.
+_FREEDOMS = np.array([20.0, 14.0, 10.0, 8.0, 6.0, 5.0, 4.0, 3.5, 3.0, 2.5])
+_FAR_QUANTILE = 0.997
+_FAR_OVER_MEDIAN = stdtrit(_FREEDOMS, (1 + _FAR_QUANTILE) / 2) / stdtrit(_FREEDOMS, 0.75)
+_FEWEST_FOR_A_FIT = 2000
+# Slips that are not yet found must not pass for a heavy tail, which would then hide them.
+_SURELY_NOT_NOISE = 10.0
+CAUTIOUS_FREEDOM = 5.0
+
+
+class Tail(NamedTuple):
+    """The shape of an error's distribution."""
+
+    freedom: float
+    peak_cost: float
+    """The cost of no error at all, for a scale of one."""
+
+
+def tail_with(freedom: float) -> Tail:
+    """The shape with this many degrees of freedom."""
+    gammas = math.lgamma(freedom / 2) - math.lgamma((freedom + 1) / 2)
+    return Tail(freedom, gammas + 0.5 * math.log(freedom * math.pi))
+
+
+def fit_tail(standardised: Floats) -> Tail:
+    """The shape that matches the ratio of a far quantile to the median. NaN is ignored."""
+    sizes = np.abs(standardised)
+    sizes = sizes[sizes < _SURELY_NOT_NOISE]
+    if len(sizes) < _FEWEST_FOR_A_FIT:
+        return tail_with(CAUTIOUS_FREEDOM)
+    median, far = np.quantile(sizes, (0.5, _FAR_QUANTILE))
+    # A scale that is too wide, as it is at a noise floor, must not pass for a heavy tail.
+    return tail_with(float(np.interp(far / max(median, 0.69), _FAR_OVER_MEDIAN, _FREEDOMS)))
+
+
+@compiled
+def misfit_cost(squared: _Value, tail: Tail) -> _Value:
+    """The cost of a standardised error, above that of no error."""
+    cost: _Value = 0.5 * (tail.freedom + 1) * np.log(1 + squared / tail.freedom)
+    return cost
+
+
+@compiled
+def tail_weight(squared: _Value, tail: Tail) -> _Value:
+    """An error far out in the tail says little about anything else."""
+    weight: _Value = np.fmin(1.0, (tail.freedom + 1) / (tail.freedom + squared))
+    return weight
