@@ -18,6 +18,8 @@ from gnssdata.observations import Observations
 from gnssdata.products import Orbits, Products
 
 GROUND_BELOW_M = 50e3
+# In a near-singular geometry, code can be kilometres off.
+_WEAK_SIGMA_M = 100.0
 _SMALLEST_TIMING_JUMP_M = 0.5e-3 * LIGHT_SPEED_M_S
 
 
@@ -76,8 +78,9 @@ def _build(observations: Observations, products: Products, known_orbit: Orbits |
     solution = solve_code(links, code_m, zenith_m, solution.receiver_m)
 
     receiver_m = solution.receiver_m.copy()
-    orbit_state = np.full((len(receiver_m), 6), np.nan)
-    if zenith_m == 0 and np.isfinite(receiver_m).any():
+    if zenith_m > 0:
+        orbit_state = np.full((len(receiver_m), 6), np.nan)
+    else:
         orbit_state = _follow_orbit(observations.time_s, links, code_m, solution, receiver_m)
     if known_orbit is not None:
         receiver_m = _along(known_orbit, observations.time_s, links, code_m, zenith_m)
@@ -118,7 +121,8 @@ def _jumps_off_the_time_tag_m(
     A receiver's own clock jump moves it; one put in by later software does not. The satellites'
     motion in a millisecond shows in the phase, and tells which it was.
     """
-    step_m = np.diff(solution.receiver_m[:, 3], prepend=np.nan)
+    clock_m = np.where(solution.variance_m2 < _WEAK_SIGMA_M**2, solution.receiver_m[:, 3], np.nan)
+    step_m = np.diff(clock_m, prepend=np.nan)
     jumps_m = np.where(np.abs(step_m) > _SMALLEST_TIMING_JUMP_M, step_m, 0.0)
     votes = 0
     for epoch in np.flatnonzero(jumps_m)[:50]:
@@ -141,8 +145,10 @@ def _jumps_off_the_time_tag_m(
 def _follow_orbit(
     tag_s: Floats, links: Links, code_m: Floats, solution: CodeSolution, receiver_m: Floats
 ) -> Floats:
-    """Fit the smooth orbit, and mend `receiver_m` from it where code failed."""
-    solved = np.isfinite(receiver_m[:, 3])
+    """Fit the smooth orbit, and mend `receiver_m` from it where code failed or is weak."""
+    solved = solution.variance_m2 < _WEAK_SIGMA_M**2
+    if not solved.any():
+        return np.full((len(tag_s), 6), np.nan)
     elapsed_s = tag_s - tag_s[0]
     clock_m = np.interp(elapsed_s, elapsed_s[solved], receiver_m[solved, 3])
     noise_factor = robust_sigma(solution.standardised, default=1.0)
