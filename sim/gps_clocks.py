@@ -7,15 +7,18 @@ import numpy as np
 from scipy.optimize import nnls
 
 from gnssdata.arrays import Floats, Ints
-from sim.noise_processes import smooth_noise, stream
+from sim.noise_processes import gauss_markov, smooth_noise, stream
 from sim.options import GpsClockOptions
 from sim.sky import PRODUCT_MARGIN_S, Sky
 from sim.trajectory import node_times_s
 
 BIAS_S = 1e-4
 DRIFT_S_S = 3e-12
-WANDER_TIME_S = 25.0
+WANDER_TIME_S = 30.0
 """The time scale of the bounded wander that makes a clock's Allan deviation high near 30 s."""
+
+SERVO_TIME_S = 50.0
+"""The time scale of the frequency noise that makes it high at a few minutes, as with caesium."""
 
 _ALLAN_TIMES_S = np.array([30.0, 900.0])
 _GOLDEN_SHARE = (sqrt(5) - 1) / 2
@@ -52,15 +55,16 @@ def gps_clocks(sky: Sky, options: GpsClockOptions, interval_s: float, seed: int)
     noisy = _mixture(options.noisy_adev_30s, options.noisy_adev_900s)
     # Steps of the golden ratio spread the noisy clocks evenly over the planes.
     rank = np.argsort(np.argsort(np.arange(sats) * _GOLDEN_SHARE % 1))
+    quality = np.exp(options.spread * rng.uniform(-sqrt(3), sqrt(3), sats))
     noise_s = np.empty((sats, len(nodes_s)))
     for sat in range(sats):
-        mixture = noisy if rank[sat] < round(options.noisy_share * sats) else stable
+        mixture = quality[sat] * (noisy if rank[sat] < options.noisy_share * sats else stable)
         noise_s[sat] = _noise_s(stream(seed, f"GPS clock {sat}"), mixture, len(nodes_s), step_s)
     return GpsClocks(bias_s, drift_s_s, float(nodes_s[0]), step_s, noise_s)
 
 
 def _mixture(adev_30s: float, adev_900s: float) -> Floats:
-    """The strengths of wander, white frequency noise and a random walk of frequency.
+    """The strengths of wander, white frequency noise and correlated frequency noise.
 
     White frequency noise and one of the other two give both Allan deviations, or come nearest.
     """
@@ -70,7 +74,9 @@ def _mixture(adev_30s: float, adev_900s: float) -> Floats:
     lags = np.outer([1, 2], _ALLAN_TIMES_S / WANDER_TIME_S)
     once, twice = (1 + lags) * np.exp(-lags)
     wander = (3 - 4 * once + twice) / _ALLAN_TIMES_S**2
-    variances = np.column_stack([wander, 1 / _ALLAN_TIMES_S, _ALLAN_TIMES_S / 3])
+    lag = _ALLAN_TIMES_S / SERVO_TIME_S
+    servo = (2 * lag - 3 + 4 * np.exp(-lag) - np.exp(-2 * lag)) / lag**2
+    variances = np.column_stack([wander, 1 / _ALLAN_TIMES_S, servo])
     pair = [0, 1] if adev_30s > sqrt(30) * adev_900s else [1, 2]
     unit = max(adev_30s, adev_900s)
     fit, _ = nnls(variances[:, pair], (np.array([adev_30s, adev_900s]) / unit) ** 2)
@@ -79,10 +85,10 @@ def _mixture(adev_30s: float, adev_900s: float) -> Floats:
 
 
 def _noise_s(rng: np.random.Generator, mixture: Floats, nodes: int, step_s: float) -> Floats:
-    wander_s, white, walk = mixture
+    wander_s, white, servo = mixture
     steps_s = white * sqrt(step_s) * rng.standard_normal(nodes)
-    if walk:
-        steps_s += walk * step_s**1.5 * np.cumsum(rng.standard_normal(nodes))
+    if servo:
+        steps_s += servo * step_s * gauss_markov(rng, nodes, step_s, SERVO_TIME_S)
     noise_s = np.cumsum(steps_s)
     if wander_s:
         noise_s += wander_s * smooth_noise(rng, nodes, step_s, WANDER_TIME_S)

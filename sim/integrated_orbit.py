@@ -5,7 +5,7 @@ from math import cos, exp, sin, sqrt
 import numpy as np
 
 from gnssdata.arrays import Floats
-from gnssdata.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from gnssdata.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
 from gnssdata.errors import InputError
 from gnssdata.jit import compiled
 from sim.gravity import gravity_m_s2, gravity_table
@@ -27,8 +27,7 @@ def integrate_orbit(
     elements = Elements(*np.array([axis_m, options.eccentricity, *angles_rad])[:, None])
     position_m, velocity_m_s = kepler_state(elements, elapsed_s + time_s[:1])
     path_m = _integrate(
-        position_m.ravel(),
-        velocity_m_s.ravel(),
+        *_osculating(position_m.ravel(), velocity_m_s.ravel()),
         float(time_s[1] - time_s[0]),
         earth.start_rad + earth.rate_rad_s * time_s,
         gravity_table(options.gravity_degree),
@@ -43,6 +42,23 @@ def integrate_orbit(
             "drag_m2_kg or the thrust"
         )
     return path_m
+
+
+def _osculating(position_m: Floats, velocity_m_s: Floats) -> tuple[Floats, Floats]:
+    """A round orbit's mean state plus J2's short-period terms in the orbit's plane.
+
+    Without them, height and eccentricity would depend on where in the orbit the run begins.
+    """
+    radius_m, speed_m_s = np.linalg.norm(position_m), np.linalg.norm(velocity_m_s)
+    up, ahead = position_m / radius_m, velocity_m_s / speed_m_s
+    size = EARTH_J2 / 2 * (EARTH_RADIUS_M / radius_m) ** 2
+    # With u the angle from the node: sin²i cos 2u, sin²i sin 2u, and 1.5 (3 cos²i − 1).
+    cosine, sine = ahead[2] ** 2 - up[2] ** 2, 2 * up[2] * ahead[2]
+    steady = 1.5 * (2 - 3 * (ahead[2] ** 2 + up[2] ** 2))
+    return (
+        position_m * (1 + size * (cosine / 2 - steady)),
+        velocity_m_s + size * speed_m_s * ((cosine + steady) * ahead - sine * up),
+    )
 
 
 def _mean_thrust_m_s2(manoeuvres: tuple[Manoeuvre, ...], time_s: Floats) -> Floats:

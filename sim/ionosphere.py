@@ -14,8 +14,10 @@ from sim.tracking import Samples
 from sim.trajectory import DAY_S
 
 L1_DELAY_M_PER_TECU = 40.3e16 / F1_HZ**2
-SHELL_HEIGHT_M = 200e3
-"""Paths take the vertical content where they cross a shell this far above the receiver."""
+PIERCE_HEIGHT_M = 150e3
+"""Paths take the vertical content where they are this far above the receiver."""
+SLAB_THICKNESS_M = 2500e3
+"""The slant factor is that of an even slab, a thick one because much lies in the plasmasphere."""
 
 _MAGNETIC_POLE = np.array([0.053, -0.170, 0.984])
 _MARCH_EQUINOX_1980_S = 74.5 * DAY_S
@@ -27,23 +29,28 @@ _PEAK_AFTER_NOON_RAD = radians(30)
 class _Level(NamedTuple):
     night_tecu: float
     day_tecu: float
-    """What the afternoon adds at the magnetic equator."""
+    """What the afternoon adds at the crests on both sides of the magnetic equator."""
+    swell_tecu: float
+    """The median size of large irregularities, in the auroral zones and the polar caps."""
     ripple_tecu: float
-    """The median size of irregularities at middle latitudes."""
-    polar_gain: float
-    """How many times larger they are in the auroral zones and polar caps."""
+    """The same for small ones."""
+    low_latitude_share: float
+    """How much of that size is left at low latitudes."""
     burstiness: float
-    """The standard deviation of the logarithm of their size."""
+    """The standard deviation of the logarithm of the size."""
 
 
 _LEVELS = {
-    "quiet": _Level(2.0, 9.0, 0.03, 6.0, 0.8),
-    "active": _Level(5.0, 30.0, 0.15, 8.0, 0.9),
-    "storm": _Level(10.0, 70.0, 0.8, 10.0, 1.0),
+    "quiet": _Level(4.0, 4.0, 0.2, 0.031, 0.05, 0.87),
+    "active": _Level(7.0, 30.0, 1.0, 0.08, 0.05, 0.8),  # the geometric mean of its neighbours
+    "storm": _Level(11.0, 215.0, 5.0, 0.19, 0.04, 0.72),
 }
-_RIPPLE_SCALES = ((6.0, 0.3), (40.0, 1.0))
-"""The time scales of irregularities in seconds, and their relative sizes."""
-_BURST_TIME_S = 120.0
+_SWELL_TIME_S = 40.0
+_RIPPLE_TIME_S = 6.0
+_BURST_TIME_S = 80.0
+_CREST_SINE = 0.17
+_CREST_WIDTH_SINE = 0.13
+_AURORAL_COSINE_SQUARED = 0.2
 
 
 def slant_tecu(
@@ -60,28 +67,49 @@ def slant_tecu(
     model = _LEVELS[level]
     radius_m = np.linalg.norm(receiver_m, axis=1)
     up = (receiver_m / radius_m[:, None]).T.take(samples.epoch, axis=1)
-    sine = np.einsum("xn,xn->n", up, direction)
-    shell = 1 + SHELL_HEIGHT_M / radius_m.mean()
-    to_shell = np.sqrt(sine**2 + shell**2 - 1)
-    pierce = (up + (to_shell - sine) * direction) / shell
+    elevation_sine = np.einsum("xn,xn->n", up, direction)
+    height, thickness = np.array([PIERCE_HEIGHT_M, SLAB_THICKNESS_M]) / radius_m.mean()
+    pierce = (up + _path_to(height, elevation_sine) * direction) / (1 + height)
+    slant_factor = _path_to(thickness, elevation_sine) / thickness
 
     pole = sky.earth.to_inertial(np.tile(_MAGNETIC_POLE, (len(sky.time_s), 1)), sky.time_s)
     latitude_sine = np.einsum("xn,xn->n", pierce, pole.T.take(samples.epoch, axis=1))
     daylight = (1 + _afternoon(sky.start_s + sky.time_s[-1] / 2) @ pierce) / 2
-    tropics = 1 - latitude_sine**2
-    vertical_tecu = (model.night_tecu + model.day_tecu * daylight**2) * (0.4 + 0.6 * tropics**2)
-
-    step_s = float(sky.time_s[1])
-    polar = 1 / (1 + (tropics / 0.3) ** 2)
-    size_tecu = model.ripple_tecu * (1 + (model.polar_gain - 1) * polar)
-    ripple_tecu = size_tecu * _irregularities(model, samples, step_s, seed)
-    return np.asarray((vertical_tecu + ripple_tecu) * _slant_factor(sine))
+    vertical_tecu = _background_tecu(model, latitude_sine, daylight)
+    irregular_tecu = _irregular_tecu(model, latitude_sine, samples, float(sky.time_s[1]), seed)
+    # Irregularities along a path are independent, so they add in quadrature.
+    return np.asarray(vertical_tecu * slant_factor + irregular_tecu * np.sqrt(slant_factor))
 
 
-def _slant_factor(elevation_sine: Floats) -> Floats:
-    """Lear's mapping function for low orbiters, which keeps rising slowly below the horizon."""
-    above = np.maximum(elevation_sine, 0)
-    return np.asarray(2.037 / (above + np.sqrt(above**2 + 0.076)) * (1 + above - elevation_sine))
+def _path_to(height: float, elevation_sine: Floats) -> Floats:
+    """The distance along a path to a height above the receiver, both in units of its radius."""
+    return np.asarray(np.sqrt(elevation_sine**2 + height * (2 + height)) - elevation_sine)
+
+
+def _background_tecu(model: _Level, latitude_sine: Floats, daylight: Floats) -> Floats:
+    cosine_squared = 1 - latitude_sine**2
+    crests = sum(
+        np.exp(-(((latitude_sine - crest) / _CREST_WIDTH_SINE) ** 2) / 2)
+        for crest in (-_CREST_SINE, _CREST_SINE)
+    )
+    night_tecu = model.night_tecu * (0.3 + 0.7 * cosine_squared)
+    return np.asarray(night_tecu + model.day_tecu * daylight**2 * crests)
+
+
+def _irregular_tecu(
+    model: _Level, latitude_sine: Floats, samples: Samples, step_s: float, seed: int
+) -> Floats:
+    """Irregularities that come in bursts, partly on one path and partly on all at once."""
+    rng = stream(seed, "ionosphere")
+    shared = smooth_noise(rng, samples.shape[0], step_s, _BURST_TIME_S)[samples.epoch]
+    own, swell, ripple = (
+        smooth_noise(rng, len(samples), step_s, time_s)
+        for time_s in (_BURST_TIME_S, _SWELL_TIME_S, _RIPPLE_TIME_S)
+    )
+    auroral = 1 / (1 + ((1 - latitude_sine**2) / _AURORAL_COSINE_SQUARED) ** 4)
+    size = model.low_latitude_share + (1 - model.low_latitude_share) * auroral
+    size *= np.exp(model.burstiness * (shared + own) / np.sqrt(2))
+    return np.asarray(size * (model.swell_tecu * swell + model.ripple_tecu * ripple))
 
 
 def _afternoon(gps_time_s: float) -> Floats:
@@ -92,14 +120,3 @@ def _afternoon(gps_time_s: float) -> Floats:
     return np.array(
         [cos(east_rad) * cos(north_rad), sin(east_rad) * cos(north_rad), sin(north_rad)]
     )
-
-
-def _irregularities(model: _Level, samples: Samples, step_s: float, seed: int) -> Floats:
-    """Ripples that come in bursts, partly on one path and partly on all at once."""
-    rng = stream(seed, "ionosphere")
-    shared = smooth_noise(rng, samples.shape[0], step_s, _BURST_TIME_S)[samples.epoch]
-    own = smooth_noise(rng, len(samples), step_s, _BURST_TIME_S)
-    ripples = sum(
-        size * smooth_noise(rng, len(samples), step_s, time_s) for time_s, size in _RIPPLE_SCALES
-    )
-    return np.asarray(ripples * np.exp(model.burstiness * (shared + own) / np.sqrt(2)))

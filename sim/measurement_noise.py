@@ -51,4 +51,4 @@ def _lowness(elevation_deg: Floats) -> Floats:
 
 def _sigma_m(zenith_m: float, at_10deg_m: float, lowness: Floats) -> Floats:
     growth = np.log(at_10deg_m / zenith_m) if zenith_m else 0.0
-    return zenith_m * np.exp(growth * lowness)
+    return np.asarray(zenith_m * np.exp(growth * lowness))

@@ -38,12 +38,12 @@ class OrbitOptions(Settings):
     """The receiver's orbit: integrated from these elements, or taken from a TLE file."""
 
     altitude_km: float = Field(400.0, ge=200, le=2000)
-    """The semi-major axis less the Earth's equatorial radius."""
+    """The mean semi-major axis less the Earth's equatorial radius."""
     eccentricity: float = Field(0.004, ge=0, le=0.1)
-    """The eccentricity at the first epoch."""
+    """The mean eccentricity."""
     inclination_deg: float = Field(87.27, ge=0, le=180)
     """The angle between the orbit and the equator."""
-    node_deg: float = Field(140.0, ge=-360, le=360)
+    node_deg: float = Field(45.0, ge=-360, le=360)
     """Right ascension of the ascending node on 2002-03-20; it drifts from there with J2."""
     gravity_degree: int = Field(60, ge=2, le=120)
     """The highest degree and order of the gravity field."""
@@ -77,16 +77,18 @@ class GpsOptions(Settings):
 class GpsClockOptions(Settings):
     """The GPS clocks, in two families that each have their own Allan deviation."""
 
-    stable_adev_30s: float = Field(2.5e-12, ge=0, le=1e-9)
+    stable_adev_30s: float = Field(2.2e-12, ge=0, le=1e-9)
     """Allan deviation at 30 s of the stable clocks, which are like Block IIR's."""
-    stable_adev_900s: float = Field(3e-13, ge=0, le=1e-9)
+    stable_adev_900s: float = Field(2.1e-13, ge=0, le=1e-9)
     """Their Allan deviation at 900 s."""
-    noisy_adev_30s: float = Field(3e-12, ge=0, le=1e-9)
+    noisy_adev_30s: float = Field(2.5e-12, ge=0, le=1e-9)
     """Allan deviation at 30 s of the noisy clocks, which are like Block IIA's."""
     noisy_adev_900s: float = Field(8e-13, ge=0, le=1e-9)
     """Their Allan deviation at 900 s."""
-    noisy_share: float = Field(0.3, ge=0, le=1)
+    noisy_share: float = Field(0.18, ge=0, le=1)
     """The share of the satellites that have noisy clocks."""
+    spread: float = Field(0.15, ge=0, le=2)
+    """Clocks of one family differ: the standard deviation of the logarithm of their noise."""
 
 
 class TrackingOptions(Settings):
@@ -96,9 +98,9 @@ class TrackingOptions(Settings):
     """Nothing is tracked below this elevation, nor behind the Earth."""
     channels: int = Field(10, ge=1, le=32)
     """The most satellites at once. A channel keeps its satellite until that sets."""
-    acquisition_delay_s: float = Field(200.0, ge=0, le=3600)
+    acquisition_delay_s: float = Field(120.0, ge=0, le=3600)
     """The mean time from giving a satellite a channel to its first data."""
-    dropouts_per_hour: float = Field(0.3, ge=0, le=100)
+    dropouts_per_hour: float = Field(0.1, ge=0, le=100)
     """How often each tracked satellite is lost for a while."""
     dropout_s: float = Field(60.0, gt=0, le=3600)
     """The mean length of a drop-out."""
@@ -119,7 +121,7 @@ class NoiseOptions(Settings):
     """Phase multipath over white phase noise, at any elevation."""
     code_multipath_ratio: float = Field(0.5, ge=0, le=100)
     """Code multipath over white code noise, at any elevation."""
-    multipath_time_s: float = Field(60.0, gt=0, le=86_400)
+    multipath_time_s: float = Field(50.0, gt=0, le=86_400)
     """The correlation time of multipath."""
     heavy_tail_share: float = Field(0.0, ge=0, le=1)
     """The share of measurements whose white noise is larger by `heavy_tail_factor`."""
@@ -177,5 +179,5 @@ class ProductOptions(Settings):
     """The RMS error of each coordinate, half constant and half once per revolution."""
     clock_bias_s: float = Field(1e-10, ge=0, le=1e-6)
     """The RMS of each clock's constant error."""
-    clock_noise_s: float = Field(5e-12, ge=0, le=1e-6)
+    clock_noise_s: float = Field(3e-12, ge=0, le=1e-6)
     """The white error of each clock sample."""

@@ -15,7 +15,7 @@ _CLOCK_DECIMALS = 12
 
 
 def orbit_product(scenario: Scenario, sky: Sky, seed: int) -> Orbits:
-    """Earth-fixed orbits whose errors are constant and once per revolution in the inertial frame."""
+    """Earth-fixed orbits. In the inertial frame their errors are constant and once a turn."""
     gps_time_s, time_s = _sample_times_s(sky, scenario.products.orbit_interval_s)
     amplitudes_m = stream(seed, "orbit errors").standard_normal((3, len(sky.sats), 3))
     amplitudes_m *= scenario.products.orbit_error_m / np.sqrt(2)

@@ -37,7 +37,7 @@ class Samples:
 
     def by_pass(self, values: Floats) -> Floats:
         """Give every sample the value of its pass."""
-        return values[np.cumsum(self.starts_pass) - 1]
+        return values.take(np.cumsum(self.starts_pass) - 1)
 
     def spread(self, values: Floats) -> Floats:
         """A read-only array `[epoch, satellite]`, NaN where nothing is tracked."""
