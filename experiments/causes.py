@@ -22,6 +22,8 @@ class Cause(IntEnum):
     SEARCH_BOUND = 12
     PHASE_NOISE = 13
     UNEXPLAINED = 14
+    HALF_CYCLE = 15
+    OUTLIER = 16
 
     @property
     def label(self) -> str:
@@ -34,5 +36,6 @@ _LABELS = {
     Cause.INSEPARABLE: "two satellites inseparable",
     Cause.MASKING: "slips masking each other",
     Cause.END_OF_PASS: "near the end of a pass",
+    Cause.OUTLIER: "one-epoch outlier",
     Cause.NEARBY_SLIP: "another slip nearby",
 }

@@ -6,6 +6,7 @@ import os
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
@@ -26,7 +27,17 @@ MAX_CASE_BYTES = 500_000_000
 
 _ARRAYS = ("time_s", "l1_cycles", "l2_cycles", "p1_m", "p2_m", "lost_lock", "new_signal")
 _FACTS = ("epoch", "mask_deg", "trial", "detector", "cause", "sentence")
-_DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, TypeError, ValueError)
+_DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    TokenError,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+)
 _SPARE_SAMPLES = 12
 """Product samples kept beyond each end, enough for interpolation to give the same values."""
 

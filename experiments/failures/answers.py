@@ -42,8 +42,10 @@ class Answers:
     """Arrays `[trial, satellite]`."""
 
     epochs: Ints
+    onsets_cycles: Floats
+    """The whole truth, `[band, epoch, satellite]`."""
     jumps_cycles: Floats
-    """Every true change of phase, `[band, epoch, satellite]`; an outlier makes two."""
+    """The same with each outlier's way back, which makes it every true change of phase."""
     true_cycles: Floats
     """`[band, trial, satellite]`, as is `given_cycles`, which is NaN where no size was given."""
     given_cycles: Floats
@@ -51,6 +53,8 @@ class Answers:
     """An outlier was called a slip, or a slip an outlier."""
     raised_by: Codes
     suspect: Flags
+    after_deletion: Flags
+    """The wide-lane test deleted the point before, so this step has no start."""
     gives_sizes: bool
 
     @cached_property
@@ -98,7 +102,10 @@ def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> 
     raised_by = np.zeros(true_cycles.shape[1:], np.int8)
     suspect, wrong_kind = np.zeros_like(raised_by, np.bool_), np.zeros_like(raised_by, np.bool_)
     outliers = {slip[:2] for slip in truth if slip.kind == "outlier"}
+    after_deletion = np.zeros_like(suspect)
     for event in findings.events:
+        if event.kind == "outlier" and event.test == "mw" and event.epoch + 1 in trial_at:
+            after_deletion[trial_at[event.epoch + 1], column[event.sat]] = True
         if (trial := trial_at.get(event.epoch)) is None:
             continue
         cell = trial, column[event.sat]
@@ -111,12 +118,14 @@ def answers_of(steps: Steps, findings: Findings, truth: Truth, epochs: Ints) -> 
                 wrong_kind[cell] = (event.kind == "outlier") != (event[:2] in outliers)
     return Answers(
         epochs=epochs,
+        onsets_cycles=onsets_cycles,
         jumps_cycles=jumps_cycles,
         true_cycles=true_cycles,
         given_cycles=given_cycles,
         wrong_kind=wrong_kind,
         raised_by=raised_by,
         suspect=suspect,
+        after_deletion=after_deletion,
         gives_sizes=gives_sizes(findings),
     )
 

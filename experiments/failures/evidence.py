@@ -38,6 +38,8 @@ class Arc(NamedTuple):
     gf_noise_m: Floats
     """RMS of the nearby GF second differences."""
     mw_noise_cycles: Floats
+    earlier_mw_noise_cycles: Floats
+    """Over the whole arc up to here, which is what a running σ remembers."""
 
 
 class Sky(NamedTuple):
@@ -73,6 +75,8 @@ class Evidence:
     raised_by: Codes
     """The test behind the falsely named satellite, if there is one."""
     untested: Codes
+    is_outlier: Flags
+    after_deletion: Flags
     search_cut: Flags
     arc: Arc
     sky: Sky
@@ -93,6 +97,7 @@ def gather_evidence(steps: Steps, findings: Findings, answers: Answers, varec: V
     if findings.untested is not None:
         untested = findings.untested[epoch, sat]
     search_cut = findings.epochs.search_cut if findings.epochs else None
+    next_step = np.minimum(epoch + 1, len(steps.usable) - 1), sat
     return Evidence(
         trial=trial,
         failure=failure,
@@ -101,8 +106,12 @@ def gather_evidence(steps: Steps, findings: Findings, answers: Answers, varec: V
         dn2=answers.true_cycles[1, trial, sat],
         raised_by=(answers.raised_by[trial] * falsely_named).max(axis=1, initial=0),
         untested=np.where(untested == Untested.TOO_FEW_SATELLITES, np.int8(0), untested),
+        is_outlier=(
+            answers.jumps_cycles[:, *next_step] != answers.onsets_cycles[:, *next_step]
+        ).any(0),
+        after_deletion=answers.after_deletion[trial, sat],
         search_cut=np.zeros(len(trial), np.bool_) if search_cut is None else search_cut[epoch] > 0,
-        arc=_arc(steps, answers.jumps_cycles, epoch, sat),
+        arc=_arc(steps, answers, epoch, sat),
         sky=sky,
     )
 
@@ -112,7 +121,9 @@ def _sky(
 ) -> tuple[Ints, Sky]:
     """The satellite to explain, which is the hardest of those at fault, and the epoch's test."""
     epoch, rows = answers.epochs[trial], np.arange(len(trial))
-    taken_out = np.isin(answers.raised_by[trial], (Raised.GF, Raised.MW))
+    taken_out = (
+        np.isin(answers.raised_by[trial], (Raised.GF, Raised.MW)) | answers.after_deletion[trial]
+    )
     offered = steps.usable[epoch] & ~steps.flagged[epoch] & ~taken_out
     skies = skies_at(steps, epoch, varec, offered)
     theory = skies.reliability
@@ -162,7 +173,8 @@ def _shows_in_gf(
     return np.asarray((contender & (shared_m2 > _GF_SHARE_OF_PHASE_NOISE * error_m**2)).any(axis=1))
 
 
-def _arc(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Arc:
+def _arc(steps: Steps, answers: Answers, epoch: Ints, sat: Ints) -> Arc:
+    jumps_cycles = answers.jumps_cycles
     offsets = np.arange(-REACH_EPOCHS, REACH_EPOCHS + 1)
     wanted = epoch[:, None] + offsets
     cells = np.clip(wanted, 0, len(steps.usable) - 1), sat[:, None]
@@ -172,7 +184,7 @@ def _arc(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Arc:
     on_arc = (offsets >= -before[:, None]) & (offsets <= after[:, None])
 
     dn1, dn2 = jumps_cycles[:, *cells]
-    other_slip = on_arc & ((dn1 != 0) | (dn2 != 0)) & (offsets != 0)
+    other_slip = on_arc & answers.onsets_cycles[:, *cells].any(axis=0) & (offsets != 0)
     gf_step_m = np.where(on_arc, _gf_step_m(steps, jumps_cycles, *cells), np.nan)
     near = slice(REACH_EPOCHS - _GF_REACH_EPOCHS, REACH_EPOCHS + _GF_REACH_EPOCHS + 1)
     mw_cycles = np.where(on_arc, steps.mw_cycles[cells] - np.cumsum(dn1 - dn2, axis=1), np.nan)
@@ -182,8 +194,23 @@ def _arc(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Arc:
         epochs_to_slip=np.where(other_slip, np.abs(offsets), REACH_EPOCHS + 1).min(axis=1),
         gf_rate_m=np.fmax(*np.abs(gf_step_m[:, REACH_EPOCHS : REACH_EPOCHS + 2]).T),
         gf_noise_m=np.sqrt(_mean(np.diff(gf_step_m[:, near], axis=1) ** 2)),
-        mw_noise_cycles=np.sqrt(_mean((mw_cycles - _mean(mw_cycles)[:, None]) ** 2)),
+        mw_noise_cycles=_spread(mw_cycles),
+        earlier_mw_noise_cycles=_earlier_mw_noise_cycles(steps, jumps_cycles, epoch, sat),
     )
+
+
+def _earlier_mw_noise_cycles(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Floats:
+    """From an even sample of the epochs since the arc began."""
+    n_epochs = len(steps.usable)
+    breaks = np.flatnonzero((~steps.continues | steps.flagged).T)
+    start = breaks[np.searchsorted(breaks, sat * n_epochs + epoch, "right") - 1] % n_epochs
+    cells = np.linspace(start, epoch, REACH_EPOCHS, axis=1).astype(np.int64), sat[:, None]
+    added_cycles = np.cumsum(jumps_cycles[0] - jumps_cycles[1], axis=0)
+    return _spread(steps.mw_cycles[cells] - added_cycles[cells])
+
+
+def _spread(values: Floats) -> Floats:
+    return np.sqrt(_mean((values - _mean(values)[:, None]) ** 2))
 
 
 def _gf_step_m(steps: Steps, jumps_cycles: Floats, epoch: Ints, sat: Ints) -> Floats:

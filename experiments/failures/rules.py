@@ -44,7 +44,8 @@ def causes_of(
     if isinstance(detector, TurboEditVarec):
         # VAREC is the last resort, except for the pairs that only TurboEdit could have seen.
         only_turboedit = _lc_blind(evidence)
-        missed = _only(only_turboedit, _missed_by_turboedit(evidence, detector))
+        missed = _only(evidence.after_deletion, _point_deleted(evidence))
+        missed += _only(only_turboedit, _missed_by_turboedit(evidence, detector))
         missed += _only(~only_turboedit, _missed_by_varec(evidence, detector))
     elif isinstance(detector, Varec):
         missed = _missed_by_varec(evidence, detector)
@@ -55,19 +56,17 @@ def causes_of(
     elif isinstance(detector, MwWindow):
         missed = _missed_by_mw_window(evidence, detector)
     elif isinstance(detector, DetectorOptions):
-        missed = _hard_data(evidence) + _noisy_code(evidence)
+        missed = _no_integer_pair(evidence, detector)
     elif findings.epochs is not None and not gives_sizes(findings):
         missed = _missed_by_varec(evidence, Varec())
     else:
         missed = _habits(evidence, steps, findings, truth) + _hard_data(evidence)
-    rules = (
-        _only(evidence.failure == Failure.MISSED, [(Cause.NOT_TESTED, evidence.untested > 0)])
-        + _only(evidence.failure == Failure.MISSED, missed)
-        + _only(evidence.failure == Failure.FALSE, _false_alarm(evidence, detector))
-        + _only(
-            evidence.failure >= Failure.WRONG_SIZE, _hard_data(evidence) + _noisy_code(evidence)
-        )
-    )
+    failure = evidence.failure
+    rules = [
+        *_only(failure == Failure.MISSED, [(Cause.NOT_TESTED, evidence.untested > 0), *missed]),
+        *_only(failure == Failure.FALSE, _false_alarm(evidence, detector)),
+        *_only(failure >= Failure.WRONG_SIZE, _no_integer_pair(evidence, detector)),
+    ]
     causes, conditions = zip(*rules, strict=True)
     return np.select(conditions, list(map(int, causes)), int(Cause.UNEXPLAINED))
 
@@ -108,15 +107,22 @@ def _missed_by_turboedit(evidence: Evidence, options: TurboEditOptions) -> Rules
     arc = evidence.arc
     mw_cycles = np.abs(evidence.dn1 - evidence.dn2)
     in_gf = np.abs(gf_m(evidence.dn1, evidence.dn2)) > options.gf_units * GF_UNIT_M
+    noise_cycles = np.fmax(arc.mw_noise_cycles, arc.earlier_mw_noise_cycles)
     unsettled = (arc.epochs_before < _SETTLING_EPOCHS) & (mw_cycles <= options.mw_sigmas / 2)
     return [
         (Cause.BLIND_PAIR, (mw_cycles == 0) & ~in_gf),
         (Cause.END_OF_PASS, (arc.epochs_after == 0) | (unsettled & ~in_gf)),
         (Cause.NEARBY_SLIP, arc.epochs_to_slip <= _CLOSE_EPOCHS),
         (Cause.IONOSPHERE, in_gf & (arc.gf_rate_m > GF_UNIT_M / 2)),
-        (Cause.CODE_NOISE, (mw_cycles > 0) & (mw_cycles < _RESOLVED_SIGMAS * arc.mw_noise_cycles)),
+        (Cause.CODE_NOISE, (mw_cycles > 0) & (mw_cycles < _RESOLVED_SIGMAS * noise_cycles)),
         (Cause.NEARBY_SLIP, arc.epochs_to_slip <= REACH_EPOCHS),
     ]
+
+
+def _point_deleted(evidence: Evidence) -> Rules:
+    """TurboEdit took the point before for an outlier, which kept this step from VAREC."""
+    by_a_slip = evidence.arc.epochs_to_slip <= _CLOSE_EPOCHS
+    return [(Cause.NEARBY_SLIP, by_a_slip), (Cause.CODE_NOISE, ~by_a_slip)]
 
 
 def _missed_by_gf_step(evidence: Evidence, options: GfStep) -> Rules:
@@ -138,6 +144,7 @@ def _missed_by_mw_window(evidence: Evidence, options: MwWindow) -> Rules:
     short = arc.epochs_before + arc.epochs_after <= 2 * options.sigmas**2
     at_the_end = np.minimum(arc.epochs_before, arc.epochs_after) == 0
     return [
+        (Cause.OUTLIER, evidence.is_outlier),
         (Cause.END_OF_PASS, at_the_end | (short & (mw_cycles == 0))),
         (Cause.CODE_NOISE, (mw_cycles > 0) & (mw_cycles < _RESOLVED_SIGMAS * arc.mw_noise_cycles)),
         (Cause.NEARBY_SLIP, arc.epochs_to_slip <= options.gf_window_epochs // 2),
@@ -175,6 +182,13 @@ def _hard_data(evidence: Evidence) -> Rules:
         *_rejected_without_slips(evidence),
         (Cause.END_OF_PASS, np.minimum(arc.epochs_before, arc.epochs_after) <= _CLOSE_EPOCHS),
     ]
+
+
+def _no_integer_pair(evidence: Evidence, detector: object) -> Rules:
+    """Why a detector that searches integer pairs did not settle on the right one."""
+    is_half = (evidence.dn1 % 1 != 0) | (evidence.dn2 % 1 != 0)
+    unexpected = is_half & (not getattr(detector, "half_cycles", False))
+    return [(Cause.HALF_CYCLE, unexpected), *_hard_data(evidence), *_noisy_code(evidence)]
 
 
 def _noisy_code(evidence: Evidence) -> Rules:

@@ -37,7 +37,12 @@ _TEMPLATES = {
         "{threshold:.1f}): Lc on {noisiest} is {lc_error} off and GF is not, which points to the "
         "satellite's clock or another error of the range model."
     ),
-    Cause.CODE_NOISE: "Code noise scatters MW on {sat} by {mw_noise:.2f} cycle{mw_signal}.",
+    Cause.CODE_NOISE: (
+        "Code noise scatters MW on {sat} by {mw_noise:.2f} cycle here and {earlier_mw_noise:.2f} "
+        "over the arc so far{mw_signal}."
+    ),
+    Cause.HALF_CYCLE: "The pair {pair} has a half cycle, and the detector looked for whole ones.",
+    Cause.OUTLIER: "{sat} was off for one epoch only, and this detector looks for lasting steps.",
     Cause.END_OF_PASS: (
         "{sat} has {before} steps before this one and {after} after it, too few for a test that "
         "compares a step with its neighbours."
@@ -87,6 +92,7 @@ def sentence_for(cause: Cause, evidence: Evidence, row: int, sats: tuple[str, ..
         gf_rate=length(arc.gf_rate_m[row]),
         gf_noise=length(arc.gf_noise_m[row]),
         mw_noise=arc.mw_noise_cycles[row],
+        earlier_mw_noise=arc.earlier_mw_noise_cycles[row],
         gf_signal=f", against {gf} from the slip" if slipped else "",
         mw_signal=f", against {mw} from the slip" if slipped else "",
         margin=f", and the slip moves Lc by {lc} against an MDB of {mdb}" if slipped else "",
