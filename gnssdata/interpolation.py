@@ -1,6 +1,7 @@
 """Reads sampled orbits and clocks between their samples, and never beyond them."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,12 +55,12 @@ def _covered_runs(
     if len(node_s) < 2:
         return
     spacing_s = np.diff(node_s)
-    # Joined files may differ in spacing, so a gap must also stand out from its neighbours.
-    padded_s = np.pad(spacing_s, 1, constant_values=np.inf)
-    usual_s = np.maximum(np.minimum(padded_s[:-2], padded_s[2:]), np.median(spacing_s))
-    longest_s = GAP_IN_SAMPLES * np.minimum(usual_s, max(900.0, np.median(np.diff(sample_s))))
+    # Joined files may differ in spacing, and some satellites may be sampled less often.
+    grid_s = np.pad(np.diff(sample_s), 1)
+    local_s = np.minimum(grid_s[1:-1], np.maximum(grid_s[:-2], grid_s[2:]))[present[:-1]]
+    longest_s = GAP_IN_SAMPLES * np.maximum(local_s[: len(spacing_s)], np.median(spacing_s))
     bounds = [0, *(np.flatnonzero(spacing_s > longest_s) + 1), len(node_s)]
-    for first, end in zip(bounds, bounds[1:], strict=False):
+    for first, end in pairwise(bounds):
         covered = (time_s >= node_s[first] - MARGIN_S) & (time_s <= node_s[end - 1] + MARGIN_S)
         if end - first > 1 and covered.any():
             yield node_s[first:end], values[first:end], np.flatnonzero(covered)
