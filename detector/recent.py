@@ -1,6 +1,7 @@
 """Keeps the last result of a computation on immutable data, for the next detector to reuse."""
 
 from collections.abc import Callable, Hashable
+from operator import is_
 from typing import Generic, TypeVar
 
 _Result = TypeVar("_Result")
@@ -17,9 +18,8 @@ class Recent(Generic[_Result]):
     ) -> _Result:
         """The stored result if `objects` are the same ones and `values` are equal."""
         entry = self._entry
-        if entry and entry[1] == values:
-            if all(old is new for old, new in zip(entry[0], objects, strict=True)):
-                return entry[2]
+        if entry and entry[1] == values and all(map(is_, entry[0], objects)):
+            return entry[2]
         self._entry = entry = None  # free the old result before making the new one
         result = compute()
         self._entry = objects, values, result

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gnssdata.arrays import Floats
+from gnssdata.arrays import Floats, Ints
 from gnssdata.jit import compiled
 from gnssdata.products import Clocks, Orbits
 
@@ -48,9 +48,9 @@ def clock_state_at(clocks: Clocks, sat: str, time_s: Floats) -> Floats:
 
 def _covered_runs(
     sample_s: Floats, samples: Floats, time_s: Floats
-) -> Iterator[tuple[Floats, Floats, np.ndarray]]:
+) -> Iterator[tuple[Floats, Floats, Ints]]:
     """Each gap-free run of two or more samples, and the indices of the times that it covers."""
-    present = np.isfinite(samples).all(axis=1)
+    present = np.isfinite(samples.sum(axis=1))
     node_s, values = sample_s[present], samples[present]
     if len(node_s) < 2:
         return

@@ -29,13 +29,14 @@ def events_of(
     events = []
     for row in np.flatnonzero((slipped | outlier | suspect) & ~returns).tolist():
         kind: Kind = "outlier" if outlier[row] else "slip" if slipped[row] else "suspect"
-        size = (float(decisions.dn1[row]) + 0.0, float(decisions.dn2[row]) + 0.0)
+        dn1, dn2 = float(decisions.dn1[row]) + 0.0, float(decisions.dn2[row]) + 0.0  # no −0
         events.append(
             Event(
                 int(arcs.epoch[row]),
                 sats[arcs.sat[row]],
                 kind,
-                *(size if trusted[row] else (None, None)),
+                dn1 if trusted[row] else None,
+                dn2 if trusted[row] else None,
                 test="lli" if arcs.flagged[row] else _TEST,
                 confidence=None if kind == "suspect" else float(confidence[row]),
             )
@@ -52,7 +53,7 @@ def _run_confidence(arcs: Arcs, decisions: Decisions) -> Floats:
     troubled = decisions.slip_probability + decisions.fault_probability > 0.5
     run = np.cumsum(~(troubled & np.roll(troubled, 1) & arcs.joined)) - 1
     log_confidence = np.log(np.maximum(decisions.confidence, 1e-300))
-    return np.minimum(np.exp(np.bincount(run, log_confidence))[run], 1.0).round(9)
+    return np.asarray(np.exp(np.bincount(run, log_confidence))[run].round(9))
 
 
 def _share_a_slip(arcs: Arcs, probability: Floats) -> Flags:

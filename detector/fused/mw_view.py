@@ -60,9 +60,9 @@ def _compare_means(
         near, far = (start, end) if direction < 0 else (end, start)
         for row in range(rows):
             value, beyond = near[row], row + direction
-            if 0 <= beyond < rows and joined[max(row, beyond)]:
-                if not (breaks[row] or breaks[beyond]):
-                    value = _without_spike(far[row], value, near[beyond], variance[row])
+            has_beyond = 0 <= beyond < rows and joined[max(row, beyond)]
+            if has_beyond and not (breaks[row] or breaks[beyond]):
+                value = _without_spike(far[row], value, near[beyond], variance[row])
             known = np.isfinite(value)
             level[row], weight[row] = (value, 1 / variance[row]) if known else (0.0, 0.0)
         for row in range(rows):

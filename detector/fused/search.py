@@ -69,7 +69,7 @@ class _Work(NamedTuple):
     value_m: Floats
     variance_m2: Floats
     hypotheses: Floats
-    count: Ints
+    listed: Ints
     order: Ints
     paths: Floats
     """`[depth, path, column]`."""
@@ -124,7 +124,7 @@ def search(
             work.value_m[k] = rows.misclosure_m[row] - passed_m
             work.variance_m2[k] = lc_variance_m2[row] + passed_m2
             has_lc = np.isfinite(work.value_m[k])
-            work.count[k] = list_hypotheses(
+            work.listed[k] = list_hypotheses(
                 step_at(evidence, model, row), has_lc, work.hypotheses[k]
             )
         _order_surest_first(work, sats)
@@ -197,7 +197,7 @@ def _gather_offers(
             _add_pair_from_phase(work, k, step, jump_m)
         least_lc_cost = tail.peak_cost + 0.5 * math.log(variance_m2) if has_lc else 0.0
         discount = min(path[_SLIPS] * _CLUSTER_GAIN, step.slip_cost)
-        for h in range(work.count[k]):
+        for h in range(work.listed[k]):
             kind = hypotheses[h, KIND]
             cost = path[_PATH_COST] + hypotheses[h, COST] - (discount if kind >= WHOLE else 0.0)
             innovation_m, total_m2 = 0.0, np.inf
@@ -232,12 +232,12 @@ def _gather_offers(
 @compiled
 def _add_pair_from_phase(work: _Work, k: int, step: Step, lc_jump_m: float) -> None:
     dn1, dn2 = pair_from_phase(step, lc_jump_m)
-    for h in range(work.count[k]):
-        listed = work.hypotheses[k, h]
-        if listed[KIND] != FRACTIONAL and listed[DN1] == dn1 and listed[DN2] == dn2:
+    for h in range(work.listed[k]):
+        known = work.hypotheses[k, h]
+        if known[KIND] != FRACTIONAL and known[DN1] == dn1 and known[DN2] == dn2:
             return
-    put_pair(step, dn1, dn2, True, work.hypotheses[k, work.count[k]])
-    work.count[k] += 1
+    put_pair(step, dn1, dn2, True, work.hypotheses[k, work.listed[k]])
+    work.listed[k] += 1
 
 
 @compiled
@@ -275,11 +275,11 @@ def _sum_paths(work: _Work, sats: int, paths: int, probability: Floats, out: Dec
     for depth in range(sats, 0, -1):
         k = work.order[depth - 1]
         row = work.row[k]
-        probability[: work.count[k]] = 0.0
+        probability[: work.listed[k]] = 0.0
         for n in range(paths):
             probability[work.choice[depth, node[n]]] += share[n] / total
             node[n] = work.parent[depth, node[n]]
-        for h in range(work.count[k]):
+        for h in range(work.listed[k]):
             kind = work.hypotheses[k, h, KIND]
             if kind == RANGE_FAULT:
                 out.fault_probability[row] = probability[h]

@@ -49,10 +49,10 @@ class Smoothness:
         span_s = np.diff(tag_s, prepend=np.nan)
         span_s -= np.diff(geometry.clock_m, prepend=np.nan) / LIGHT_SPEED_M_S
         self._factor, self._target = _ties(geometry.orbit_state.copy(), span_s)
-        self._possible = np.isfinite(self._target).all(axis=1)
+        self._possible = np.isfinite(self._target.sum(axis=1))
         self._walk_m2_s5 = _TYPICAL_WALK_M2_S5
         self.is_available = bool(self._possible.any())
-        self.cut = np.zeros(len(tag_s), np.bool_)
+        self.cut: Flags = np.zeros(len(tag_s), np.bool_)
 
     def predict(self, normal: Floats, right: Floats) -> Prediction:
         """Predictions from each epoch's own normal equations, `[epoch, 3, 3]` and `[epoch, 3]`."""

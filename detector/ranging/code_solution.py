@@ -7,7 +7,7 @@ import numpy as np
 
 from detector.linalg import invert_in_place
 from detector.ranging.model import Links, sight
-from gnssdata.arrays import Floats
+from gnssdata.arrays import Floats, Ints
 from gnssdata.jit import compiled
 
 # Generous, since antenna offsets and code biases are in it. Only gross errors are to be caught.
@@ -91,7 +91,7 @@ def _iterate(
     links: Links,
     code_m: Floats,
     zenith_m: float,
-    used: np.ndarray,
+    used: Ints,
     state_m: Floats,
     rows: Floats,
     cofactor: Floats,
@@ -128,7 +128,7 @@ def _iterate(
 
 
 @compiled
-def _standardise(rows: Floats, used: np.ndarray, cofactor: Floats, standardised: Floats) -> int:
+def _standardise(rows: Floats, used: Ints, cofactor: Floats, standardised: Floats) -> int:
     """Fill in Baarda's w for the links used, and return the position of the largest."""
     worst, largest = 0, 0.0
     for k in range(len(used)):
