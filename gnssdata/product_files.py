@@ -91,7 +91,7 @@ def _from_clocks(clocks: Clocks) -> _Samples:
 
 def _select(samples: _Samples, sats: Sequence[str]) -> _Samples:
     """Those of the named satellites that have any data."""
-    has_data = np.isfinite(samples.values).any(axis=(0, 2))
+    has_data = np.isfinite(samples.values).sum(axis=(0, 2))
     columns = [k for k, sat in enumerate(samples.sats) if sat in sats and has_data[k]]
     names = tuple(samples.sats[column] for column in columns)
     return _Samples(samples.time_s, names, samples.values[:, columns])

@@ -22,6 +22,7 @@ FileKind = Literal["obs", "sp3", "clock", "tle"]
 
 BLANK = ord(" ")
 _SCAN_BYTES = 1 << 24
+_NUMBER = re.compile(r" *([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?0?\d)?|NaN|nan) *", re.ASCII)
 _KIND_NAMES = {
     "obs": "a RINEX observation file",
     "sp3": "an SP3 orbit file",
@@ -89,23 +90,25 @@ class TextFile:
         present = self.ends[rows] - begin
         if (present < width).any():
             characters[np.arange(width) >= present[:, None]] = BLANK
-        return characters
+        return np.asarray(characters)
 
-    def numbers(self, rows: Ints, first: int | Ints, width: int) -> Floats:
-        """A fixed-point field of each row; NaN where it is blank or starred out by overflow."""
+    def numbers(self, rows: Ints, first: int | Ints, width: int, aligned: bool = False) -> Floats:
+        """A fixed-point field of each row; NaN where it is blank or starred out by overflow.
+
+        With `aligned`, a decimal point out of line with the others is an error, since a line
+        that has slid sideways would still give numbers, but not the right ones.
+        """
         characters = self.columns(rows, first, width)
+        values, point = _regular_numbers(characters)
         fields = characters.view(f"S{width}").ravel()
-        given = (fields != b" " * width) & (fields != b"*" * width)
-        values = np.full(len(rows), np.nan)
-        try:
-            values[given] = fields[given].astype(np.float64)
-        except ValueError:
-            index = next(i for i in np.flatnonzero(given) if not _is_number(fields[i]))
-            field = fields[index].decode("latin-1").strip()
-            raise self.error(rows[index], f"{field!r} is not a number") from None
-        too_large = np.abs(values) >= 10.0**width
-        if too_large.any():
-            raise self.error(rows[too_large.argmax()], "a number is too large for its field")
+        odd = np.flatnonzero(np.isnan(values))
+        for index in odd[~np.isin(fields[odd], (b" " * width, b"*" * width))].tolist():
+            text = characters[index].tobytes().decode("latin-1")
+            if not _NUMBER.fullmatch(text):
+                raise self.error(rows[index], f"{text.strip()!r} is not a number")
+            values[index] = float(text)
+            if aligned and abs(values[index]) > 0 and text[point] != ".":
+                raise self.error(rows[index], f"{text.strip()!r} is not in its columns")
         return values
 
     def error(self, row: int, cause: str) -> InputError:
@@ -161,9 +164,27 @@ def _index_lines(path: Path, content: bytes) -> tuple[Ints, Ints]:
     return starts, ends
 
 
-def _is_number(field: bytes) -> bool:
-    try:
-        float(field)
-    except ValueError:
-        return False
-    return True
+def _regular_numbers(characters: Characters) -> tuple[Floats, int]:
+    """The fields that have the usual form (NaN for the rest), and the usual column of the point.
+
+    The digits make an exact integer, so one division rounds as `float` does, several times faster.
+    """
+    by_column = np.ascontiguousarray(characters.T)
+    is_point = by_column == ord(".")
+    point = int(np.argmax([np.count_nonzero(column) for column in is_point]))
+    digits = by_column - np.uint8(ord("0"))
+    is_digit, is_minus = digits <= 9, by_column[:point] == ord("-")
+    is_blank = by_column[:point] == BLANK
+    leads = is_blank | is_minus
+    leads[1:] &= is_blank[:-1]
+    regular = is_point[point] & is_digit[point + 1 :].all(axis=0) & is_digit.any(axis=0)
+    regular &= (leads | is_digit[:point]).all(axis=0)
+    digits *= is_digit
+    values = np.zeros(len(characters))
+    for column in (*digits[:point], *digits[point + 1 :]):
+        values *= 10
+        values += column
+    values /= 10.0 ** (len(digits) - 1 - point)
+    np.negative(values, out=values, where=is_minus.any(axis=0))
+    values[~regular] = np.nan
+    return values, point

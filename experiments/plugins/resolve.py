@@ -87,7 +87,7 @@ def _label(name: str, options: Mapping[str, Any]) -> str:
 def _from_callable(function: Callable[..., Any]) -> DetectorSpec:
     for name, builtin in BUILTIN_DETECTORS.items():
         if type(function) is builtin:
-            options = function.model_dump(exclude_defaults=True)  # type: ignore[attr-defined]
+            options = function.model_dump(exclude_defaults=True)
             return _from_entry(DetectorEntry(name=name, options=options), Path())
     folder, name = home_of(function) or (Path(), UNSAVED)
     entry = DetectorEntry(name=name, folder=str(folder))

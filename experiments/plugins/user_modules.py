@@ -35,7 +35,7 @@ def is_users_own(path: Path) -> bool:
 def _installed_folders() -> list[Path]:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     ours = [Path(__file__).parents[2] / package for package in _OUR_PACKAGES]
-    return [Path(folder).resolve() for folder in (*folders, *ours)]
+    return [folder.resolve() for folder in (*map(Path, folders), *ours)]
 
 
 def module_file(root: Path, module: str) -> str | None:

@@ -56,7 +56,7 @@ def edited_rinex(
 
 def _where_chosen(records: Records, choice: Choice, signal: str) -> Flags:
     chosen = np.zeros((len(records.time_s), len(records.sats)), np.bool_)
-    here = ~records.is_repeat & (choice.index == choice.signals.index(signal))
+    here = ~records.is_repeat & (choice.source == choice.signals.index(signal))
     chosen[records.epoch[here], records.sat[here]] = True
     return chosen
 

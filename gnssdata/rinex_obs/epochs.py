@@ -38,14 +38,14 @@ class EpochWalk:
     """The file's observation epochs, and each state of the header that they were written under."""
 
     def __init__(self, file: TextFile) -> None:
-        self._file = file
+        self._file, self._n_rows = file, len(file)
         lines = read_header(file)
         self.headers = [parse_header(file, lines)]
         self.end_of_header_row = lines[-1].row
         self.epochs: list[Epoch] = []
         self.cut_off = file.stream_cut_off
         row = self.end_of_header_row + 1
-        while row < len(file):
+        while row < self._n_rows:
             row = self._step(row)
 
     def _step(self, row: int) -> int:
@@ -65,18 +65,18 @@ class EpochWalk:
             return self._next_file(row)
         elif _LABELLED.match(line):
             return self._event(row, 1)
-        if row < len(self._file) - 1 or not self._file.ends_in_mid_line:
+        if row < self._n_rows - 1 or not self._file.ends_in_mid_line:
             raise self._file.error(row, "expected an epoch line")
         return self._cut()
 
     def _cut(self) -> int:
         self.cut_off = True
-        return len(self._file)
+        return self._n_rows
 
     def _event(self, first_row: int, count: int) -> int:
         """Apply an event's header records. Their count may be wrong, so look at the lines too."""
         row = first_row
-        while row < len(self._file):
+        while row < self._n_rows:
             line = self._file.line(row)
             labelled = _LABELLED.match(line)
             if not labelled and (row >= first_row + count or _DATED.match(line)):
@@ -106,7 +106,7 @@ class EpochWalk:
         file, header = self._file, self.headers[-1]
         name_rows = 1 if header.version >= 3 else max(1, -(-count // NAMES_PER_RINEX2_LINE))
         end_row = row + name_rows + count * header.lines_per_record
-        if end_row - max(header.lines_per_record - 1, 0) > len(file):
+        if end_row - max(header.lines_per_record - 1, 0) > self._n_rows:
             return self._cut()
         if flag == _SLIP_REPORT:
             return end_row
@@ -117,7 +117,7 @@ class EpochWalk:
         names = b"" if header.version >= 3 else self._names(row, dated, name_rows)[: 3 * count]
         state = len(self.headers) - 1
         epoch = Epoch(row, time_s, row + name_rows, count, names, state, flag == _POWER_FAILURE)
-        if end_row >= len(file) and not self._is_whole(epoch, end_row):
+        if end_row >= self._n_rows and not self._is_whole(epoch, end_row):
             return self._cut()
         self.epochs.append(epoch)
         check_table_size(file.path, len(self.epochs), 0)
@@ -133,18 +133,18 @@ class EpochWalk:
     def _is_whole(self, epoch: Epoch, end_row: int) -> bool:
         """Tell a last record that was cut from one whose trailing blanks were trimmed."""
         file = self._file
-        if not epoch.n_records or (end_row == len(file) and not file.ends_in_mid_line):
+        if not epoch.n_records or (end_row == self._n_rows and not file.ends_in_mid_line):
             return True
         header = self.headers[-1]
         first_row = end_row - header.lines_per_record
-        reached = len(file) - 1 - first_row, len(file.line(len(file) - 1))
+        reached = self._n_rows - 1 - first_row, len(file.line(self._n_rows - 1))
         into_field = (reached[1] - header.place_of(0)[1]) % FIELD_WIDTH
-        if 0 < into_field < VALUE_WIDTH and file.line(len(file) - 1)[-into_field:].strip():
+        if 0 < into_field < VALUE_WIDTH and file.line(self._n_rows - 1)[-into_field:].strip():
             return False
         if not file.ends_in_mid_line:
             reached = reached[0] + 1, 0
         whole = reached >= self._usual_end(epoch, first_row)
-        if whole and end_row > len(file):
+        if whole and end_row > self._n_rows:
             file.warn("the last record is cut short by a line, which was taken to be blank")
         return whole
 

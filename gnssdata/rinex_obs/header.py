@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from gnssdata.errors import InputError
 from gnssdata.rinex_header import VERSION_LABEL, HeaderLine, version_of
@@ -30,7 +31,7 @@ class Header:
     half_wavelength: bool = False
     """Some phase comes from a squaring receiver, whose slips can be half cycles."""
 
-    @property
+    @cached_property
     def lines_per_record(self) -> int:
         """The lines that one satellite takes in one epoch."""
         return 1 if self.version >= 3 else -(-len(self.types) // FIELDS_PER_RINEX2_LINE)

@@ -65,8 +65,8 @@ def choose_signals(records: Records) -> dict[str, Choice]:
 
     first = ~records.is_repeat
     l2 = best("L2", first, _PHASE_SHARE)
-    l1 = best("L1", first & (l2.index >= 0), _PHASE_SHARE)
-    tracked = first & (l1.index >= 0) & (l2.index >= 0)
+    l1 = best("L1", first & (l2.source >= 0), _PHASE_SHARE)
+    tracked = first & (l1.source >= 0) & (l2.source >= 0)
     codes = {name: best(name, tracked, _CODE_SHARE) for name in ("P1", "P2")}
     return {"L1": l1, "L2": l2, **codes}
 
@@ -84,7 +84,7 @@ def why_unusable(records: Records, choices: Mapping[str, Choice]) -> str | None:
         return f"no GPS phase on L1 or L2; {listed}"
     if missing:
         return f"single-frequency data: no {missing[0]} phase, and both are needed; {listed}"
-    if not ((choices["L1"].index >= 0) & (choices["L2"].index >= 0)).any():
+    if not ((choices["L1"].source >= 0) & (choices["L2"].source >= 0)).any():
         return "single-frequency data: no record has both an L1 and an L2 phase"
     return None
 
@@ -116,11 +116,11 @@ def _tabulate(records: Records, choices: Mapping[str, Choice]) -> Observations:
         dense.flags.writeable = False  # spares Observations a copy
         return dense
 
-    tracked = first & (choices["L1"].index >= 0) & (choices["L2"].index >= 0)
+    tracked = first & (choices["L1"].source >= 0) & (choices["L2"].source >= 0)
     lost_lock = records.power_failed[records.epoch] & tracked
     for phase in (choices["L1"], choices["L2"]):
         for signal in phase.signals_used:
-            lost_lock |= records.lost_lock(signal) & (phase.index == phase.signals.index(signal))
+            lost_lock |= records.lost_lock(signal) & (phase.source == phase.signals.index(signal))
     changes = [signal_changes(choice, records.sat, tracked) for choice in choices.values()]
     return Observations(
         time_s=records.time_s,

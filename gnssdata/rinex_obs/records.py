@@ -1,6 +1,7 @@
 """The GPS records of an observation file: where each stands, and the values in it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,10 +51,11 @@ class Records:
         """Every observation type that a header lists for GPS."""
         return tuple(dict.fromkeys(name for header in self.headers for name in header.types))
 
-    @property
+    @cached_property
     def is_repeat(self) -> Flags:
         """An earlier record has the same satellite and time."""
-        return (np.diff(self.epoch, prepend=-1) == 0) & (np.diff(self.sat, prepend=-1) == 0)
+        cell = self.sat * len(self.time_s) + self.epoch
+        return np.asarray(np.diff(cell, prepend=-1) == 0)
 
     def places(self, signal: str) -> Places:
         """Where the signal's fields are."""
@@ -63,7 +65,7 @@ class Records:
                 place = header.place_of(header.types.index(signal))
                 layouts[:, index] = *place, header.scale_of(signal)
         records = np.flatnonzero(layouts[2, self.header_index])
-        lines, columns, scales = layouts[:, self.header_index[records]]
+        lines, columns, scales = layouts.take(self.header_index[records], axis=1)
         rows = self.row[records] + lines
         kept = rows < len(self.file)  # the file's last blank line may have been trimmed
         return Places(records[kept], rows[kept], columns[kept], scales[kept])
@@ -71,15 +73,9 @@ class Records:
     def values(self, signal: str) -> Floats:
         """The signal in each record, NaN where there is none."""
         records, rows, columns, scales = self.places(signal)
-        stored = self.file.numbers(rows, columns, VALUE_WIDTH)
-        given = np.isfinite(stored) & ~np.isin(stored, _FILLERS)
-        # A line that has slid sideways would still give numbers, but not the right ones.
-        points = self.file.columns(rows, columns + VALUE_WIDTH - 5, 4) == ord(".")
-        slid = given & ~points.any(axis=1)
-        if slid.any():
-            raise self.file.error(rows[slid.argmax()], f"{signal} is not in its columns (F14.3)")
+        stored = self.file.numbers(rows, columns, VALUE_WIDTH, aligned=True)
         values = np.full(len(self.row), np.nan)
-        values[records[given]] = stored[given] / scales[given]
+        values[records] = np.where(np.isin(stored, _FILLERS), np.nan, stored / scales)
         return values
 
     def lost_lock(self, signal: str) -> Flags:

@@ -24,20 +24,20 @@ class Choice(NamedTuple):
     """One observable, by record."""
 
     signals: tuple[str, ...]
-    index: Ints
-    """Into `signals`; −1 where the record has none of them."""
+    source: Ints
+    """An index into `signals`; −1 where the record has none of them."""
     values: Floats
 
     @property
     def signals_used(self) -> tuple[str, ...]:
         """The signals that were chosen anywhere, best first."""
-        return tuple(name for k, name in enumerate(self.signals) if (self.index == k).any())
+        return tuple(name for k, name in enumerate(self.signals) if (self.source == k).any())
 
 
 def number_passes(sat: Ints, time_s: Floats) -> Ints:
     """The pass of each record, for records ordered by satellite and then by time."""
     starts = (np.diff(sat, prepend=-1) != 0) | (np.diff(time_s, prepend=-np.inf) > PASS_GAP_S)
-    return np.cumsum(starts) - 1
+    return np.asarray(np.cumsum(starts) - 1)
 
 
 def choose(
@@ -60,7 +60,7 @@ def choose(
 
 def signal_changes(choice: Choice, sat: Ints, tracked: Flags) -> Flags:
     """Where the signal differs from the one in the satellite's last `tracked` record."""
-    used = np.flatnonzero(tracked & (choice.index >= 0))
+    used = np.flatnonzero(tracked & (choice.source >= 0))
     changes = np.zeros(len(sat), np.bool_)
-    changes[used[1:]] = (np.diff(choice.index[used]) != 0) & (np.diff(sat[used]) == 0)
+    changes[used[1:]] = (np.diff(choice.source[used]) != 0) & (np.diff(sat[used]) == 0)
     return changes
