@@ -157,7 +157,7 @@ def _lc_residual_mm(steps: Steps) -> Floats:
     for _ in range(3):
         residual_m = less_clock(misclosure_m - height_m * shortening)
         sound = high & (np.abs(residual_m) <= 5 * robust_sigma(residual_m[high]))
-        height_m += residual_m[sound] @ lever[sound] / (lever[sound] @ lever[sound])
+        height_m += float(residual_m[sound] @ lever[sound] / (lever[sound] @ lever[sound]))
     return 1e3 * less_clock(misclosure_m - height_m * shortening)
 
 

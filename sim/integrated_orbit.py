@@ -82,17 +82,22 @@ def _integrate(
     drag_m2_kg: float,
     thrust_m_s2: Floats,
 ) -> Floats:
-    """Nyström's fourth-order method. A step's last gravity serves as the next one's first."""
+    """Fourth order by Simpson's rule, with gravity worked out only twice a step.
+
+    A step's last value is the next one's first, and with the one before it gives the trend
+    that places the middle.
+    """
     path_m = np.empty((len(earth_rad), 3))
     first, middle, last = np.empty(3), np.empty(3), np.empty(3)
     ahead_m, speed_m_s, push = np.empty(3), np.empty(3), np.empty(3)
     _gravity(last, position_m, earth_rad[0], table)
+    _gravity(middle, position_m, earth_rad[0], table)
     for step in range(len(thrust_m_s2)):
         for axis in range(3):
             path_m[step, axis], first[axis] = position_m[axis], last[axis]
             speed_m_s[axis] = velocity_m_s[axis] + step_s / 2 * first[axis]
-            mean_speed_m_s = (velocity_m_s[axis] + speed_m_s[axis]) / 2
-            ahead_m[axis] = position_m[axis] + step_s / 2 * mean_speed_m_s
+            pull = first[axis] + (first[axis] - middle[axis]) / 3
+            ahead_m[axis] = position_m[axis] + step_s / 2 * (velocity_m_s[axis] + step_s / 4 * pull)
         _gravity(middle, ahead_m, (earth_rad[step] + earth_rad[step + 1]) / 2, table)
         _drag_and_thrust(push, ahead_m, speed_m_s, drag_m2_kg, thrust_m_s2[step])
         for axis in range(3):

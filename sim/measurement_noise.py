@@ -46,7 +46,7 @@ def measurement_errors(
 def _lowness(elevation_deg: Floats) -> Floats:
     """0 at the zenith and 1 at 10°. The logarithm of GRACE's code noise follows this cubic."""
     from_zenith = (90 - np.maximum(elevation_deg, 0)) / 80
-    return from_zenith * from_zenith * from_zenith
+    return np.asarray(from_zenith * from_zenith * from_zenith)
 
 
 def _sigma_m(zenith_m: float, at_10deg_m: float, lowness: Floats) -> Floats:

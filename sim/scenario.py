@@ -40,7 +40,7 @@ class Scenario(Settings):
     """The name in reports and files. A scenario file's own name is the default."""
     start: NaiveDatetime | None = None
     """The first epoch in GPS time. By default the epoch of the element sets, or 2002-03-20."""
-    day: int = Field(0, ge=-10_000, le=10_000)
+    day: int = Field(0, ge=0, le=10_000)
     """Whole days added to `start`: the same mission in another geometry."""
     duration_s: float = Field(86_400.0, gt=0, le=MAX_DURATION_S)
     """The length of the run."""

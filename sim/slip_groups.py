@@ -1,5 +1,6 @@
 """The slips that a scenario asks for."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from math import ceil
@@ -25,9 +26,9 @@ class SlipGroup(Pattern):
     """How many times an hour the pattern occurs."""
     count: int | None = Field(None, ge=0, le=1_000_000)
     """How many times it occurs in all, in place of `per_hour`."""
-    at_s: float | None = Field(None, ge=0)
+    at_s: float | None = Field(None, ge=0, le=1e9)
     """It occurs once, at the epoch nearest to this time from the first epoch."""
-    sat: str | None = Field(None, pattern=r"^G\d\d$")
+    sat: str | None = None
     """Only this satellite slips, such as `G07`."""
     mask_deg: float = Field(10.0, ge=-90, lt=90)
     """No slips go below this elevation, where detectors do not look by default."""
@@ -41,6 +42,15 @@ class SlipGroup(Pattern):
     def _names_a_class(cls, value: Any) -> str:
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         return slip_class(text).name
+
+    @field_validator("sat", mode="before")
+    @classmethod
+    def _names_a_satellite(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        if number := re.fullmatch(r"\s*[Gg]? ?([0-9]{1,2})\s*", str(value)):
+            return f"G{int(number[1]):02}"
+        raise ValueError("it should be a GPS satellite such as 'G07'")
 
     @model_validator(mode="after")
     def _can_happen(self) -> Self:

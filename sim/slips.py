@@ -39,9 +39,11 @@ class Pattern(Settings):
     @field_validator("at_once", mode="before")
     @classmethod
     def _is_a_count_or_all(cls, value: Any) -> Any:
-        if value != "all" and value not in range(1, MAX_AT_ONCE + 1):
+        choices = {str(count): count for count in range(1, MAX_AT_ONCE + 1)} | {"all": "all"}
+        text = str(value).strip().lower().removesuffix(".0")
+        if text not in choices:
             raise ValueError(f"it should be 1 to {MAX_AT_ONCE}, or 'all'")
-        return value
+        return choices[text]
 
 
 _SINGLE = Pattern()
@@ -114,7 +116,7 @@ def draw_slips(
     epochs = (placement.epochs[trials, None] + np.arange(placement.consecutive)).ravel()
     columns = np.repeat(columns, placement.consecutive)
     order = np.argsort(epochs, kind="stable")
-    pairs = rng.choice(sizes.sizes_cycles, len(epochs))
+    pairs = _draw_runs(sizes, len(trials), placement.consecutive, rng).reshape(-1, 2)[order]
     rows = zip(epochs[order].tolist(), columns[order].tolist(), pairs.tolist(), strict=True)
     return tuple(
         Slip(epoch, sats[column], dn1, dn2, sizes.kind, flagged)
@@ -129,6 +131,15 @@ def _room_for(eligible: Flags, steps: int) -> Flags:
         room[:-later] &= eligible[later:]
         room[-later:] = False
     return room
+
+
+def _draw_runs(sizes: SlipClass, runs: int, length: int, rng: np.random.Generator) -> Floats:
+    """`[run, step, (ΔN1, ΔN2)]`. No slip undoes the one before, for that would be an outlier."""
+    pairs = rng.choice(sizes.sizes_cycles, (runs, length))
+    for step in range(1, length):
+        undoes = (pairs[:, step] == -pairs[:, step - 1]).all(axis=1)
+        pairs[undoes, step] = pairs[undoes, step - 1]
+    return pairs
 
 
 def first_steps(eligible: Flags, pattern: Pattern) -> Flags:

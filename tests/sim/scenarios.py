@@ -1,0 +1,43 @@
+"""Short scenarios, and element sets made up for the tests."""
+
+from sim.scenario import Scenario, with_overrides
+
+
+def short(**overrides):
+    """Two hours of the default scenario. A double underscore in a keyword stands for a dot."""
+    dotted = {key.replace("__", "."): value for key, value in overrides.items()}
+    return with_overrides(Scenario(duration_s=7200), dotted)
+
+
+def tle_text(name, number, *, inclination, node, anomaly, turns, day=100.5, drag="00000-0"):
+    """A three-line set with an epoch in 2015."""
+    lines = (
+        f"1 {number:05}U 10001A   15{day:012.8f}  .00000000  00000-0  {drag} 0  999",
+        f"2 {number:05} {inclination:8.4f} {node:8.4f} 0030000  40.0000 {anomaly:8.4f} "
+        f"{turns:11.8f}    1",
+    )
+    checked = (
+        line + str((sum(int(c) for c in line if c.isdigit()) + line.count("-")) % 10)
+        for line in lines
+    )
+    return "".join(f"{line}\n" for line in (name, *checked) if line)
+
+
+def leo_tle(name="TESTSAT", number=90001, **changes):
+    elements = {"inclination": 87.0, "node": 10.0, "anomaly": 0.0, "turns": 15.5}
+    return tle_text(name, number, **{**elements, **changes})
+
+
+def gps_tles(named=True):
+    """24 satellites, whose PRNs run down from 30."""
+    return "".join(
+        tle_text(
+            f"NAVSTAR {k} (PRN {30 - k:02})" if named else "",
+            80000 + k,
+            inclination=55.0,
+            node=60.0 * (k % 6),
+            anomaly=90.0 * (k // 6) + 15.0 * (k % 6),
+            turns=2.0056,
+        )
+        for k in range(24)
+    )
