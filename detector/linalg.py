@@ -1,12 +1,12 @@
 """Small matrices in compiled loops, where a library call would cost more than the sums."""
 
+from detector.inlining import inlined
 from gnssdata.arrays import Floats
-from gnssdata.jit import compiled
 
 _SINGULAR = 1e-13
 
 
-@compiled
+@inlined
 def invert_in_place(matrix: Floats) -> bool:
     """Invert a symmetric positive-definite matrix. False, and a spoilt matrix, if it is not one."""
     size = len(matrix)

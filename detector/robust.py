@@ -10,4 +10,7 @@ SIGMA_PER_MEDIAN = 1.482602218505602
 def robust_sigma(values: Floats, default: float = np.nan) -> float:
     """The standard deviation of zero-mean values, from their median size. NaN is ignored."""
     sizes = np.abs(values[np.isfinite(values)])
-    return SIGMA_PER_MEDIAN * float(np.median(sizes)) if len(sizes) else default
+    if not len(sizes):
+        return default
+    sizes.partition(len(sizes) // 2)  # several times quicker than np.median
+    return SIGMA_PER_MEDIAN * float(sizes[len(sizes) // 2])

@@ -4,6 +4,7 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.noise import Groups, local_level
+from detector.inlining import inlined
 from detector.robust import robust_sigma
 from gnssdata.arrays import Flags, Floats
 from gnssdata.jit import compiled
@@ -72,7 +73,7 @@ def _running_median(values: Floats, joined: Flags) -> Floats:
     return median
 
 
-@compiled
+@inlined
 def _nearest_known(
     rate_m: Floats, joined: Flags, intervals: Floats, row: int, direction: int
 ) -> tuple[float, float]:

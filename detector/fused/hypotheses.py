@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.fused.tails import CAUTIOUS_FREEDOM, Tail, misfit_cost, tail_with
+from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
 from gnssdata.combinations import gf_m, lc_m
-from gnssdata.jit import compiled
 
 KIND, DN1, DN2, COST, LC_SHIFT, LC_EXTRA_VARIANCE = range(6)
 COLUMNS = 6
@@ -77,7 +77,7 @@ class Step(NamedTuple):
     mw_tail: Tail
 
 
-@compiled
+@inlined
 def step_at(evidence: Evidence, model: Model, row: int) -> Step:
     """A step that the receiver has flagged is as likely to hold a slip as not."""
     return Step(
@@ -92,20 +92,20 @@ def step_at(evidence: Evidence, model: Model, row: int) -> Step:
     )
 
 
-@compiled
+@inlined
 def fault_size_cost(size: float, scale: float) -> float:
     """Faults, such as a jump of a satellite's clock, come in all sizes: a Cauchy density."""
     return math.log(math.pi * (scale + size * size / scale))
 
 
-@compiled
+@inlined
 def _prior_cost(step: Step, size_cycles: float) -> float:
     """Small slips are likelier than large ones; no pair is favoured beyond that."""
     size_cost = 3 * math.log(1 + size_cycles / step.unit_cycles) + math.log(_SIZE_NORMALISER)
     return size_cost + step.slip_cost
 
 
-@compiled
+@inlined
 def _put(
     out: Floats, kind: float, dn1: float, dn2: float, cost: float, shift_m: float, extra_m2: float
 ) -> None:
@@ -113,7 +113,7 @@ def _put(
     out[LC_SHIFT], out[LC_EXTRA_VARIANCE] = shift_m, extra_m2
 
 
-@compiled
+@inlined
 def put_pair(step: Step, dn1: float, dn2: float, has_lc: bool, out: Floats) -> None:
     """Write the hypothesis of one pair of integers, which may be (0, 0)."""
     gf_off_m = step.gf_jump_m - dn1 * GF_PER_N1_M - dn2 * GF_PER_N2_M
@@ -130,7 +130,7 @@ def put_pair(step: Step, dn1: float, dn2: float, has_lc: bool, out: Floats) -> N
     _put(out, WHOLE if size_cycles > 0 else QUIET, dn1, dn2, cost, shift_m, 0.0)
 
 
-@compiled
+@inlined
 def _put_odd_jumps(step: Step, fractional: Floats, garbled: Floats) -> None:
     """GF and MW give a fractional jump's two real sizes, and so predict Lc, though loosely."""
     wide_lane = step.mw_jump_cycles
@@ -155,7 +155,7 @@ def _put_odd_jumps(step: Step, fractional: Floats, garbled: Floats) -> None:
     _put(garbled, GARBLED, np.nan, np.nan, cost, 0.0, np.inf)
 
 
-@compiled
+@inlined
 def list_hypotheses(step: Step, has_lc: bool, out: Floats) -> int:
     """Write the hypotheses that GF and MW allow, cheapest first, and return their number."""
     put_pair(step, 0.0, 0.0, has_lc, out[0])
@@ -188,7 +188,7 @@ def list_hypotheses(step: Step, has_lc: bool, out: Floats) -> int:
     return count
 
 
-@compiled
+@inlined
 def pair_from_phase(step: Step, lc_jump_m: float) -> tuple[float, float]:
     """The pair nearest to the jumps in Lc and GF, for when the code misleads."""
     unit, gf_jump_m = step.unit_cycles, step.gf_jump_m

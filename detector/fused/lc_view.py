@@ -6,6 +6,7 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.smoothness import Prediction
+from detector.inlining import inlined
 from detector.linalg import invert_in_place
 from detector.steps import Steps, across_a_seam
 from gnssdata.arrays import Floats, Ints
@@ -76,7 +77,7 @@ def position_equations(rows: LcRows, slip_m: Floats, weight: Floats) -> tuple[Fl
     return normal, right
 
 
-@compiled
+@inlined
 def _accumulate(
     rows: LcRows, epoch: int, slip_m: Floats, weight: Floats, normal: Floats, right: Floats
 ) -> float:
@@ -140,7 +141,7 @@ def adjust(rows: LcRows, slip_m: Floats, weight: Floats, prediction: Prediction)
     return Adjustment(solution_m, cofactor_m2, residual_m, variance_m2, misfit)
 
 
-@compiled
+@inlined
 def explained(
     rows: LcRows, row: int, end_epoch: int, solution_m: Floats, cofactor_m2: Floats
 ) -> tuple[float, float]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.noise import Groups, local_level
+from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
 from gnssdata.jit import compiled
 
@@ -80,7 +81,7 @@ def _compare_means(
     return jump, jump_variance
 
 
-@compiled
+@inlined
 def _without_spike(before: float, value: float, after: float, variance: float) -> float:
     """NaN in place of a code outlier: a value far from both neighbours, on the same side."""
     return np.nan if (value - before) * (value - after) > 32 * variance else value

@@ -35,6 +35,7 @@ from detector.fused.hypotheses import (
 from detector.fused.lc_view import Adjustment, LcRows, explained
 from detector.fused.smoothness import Prediction
 from detector.fused.tails import Tail, misfit_cost, tail_weight
+from detector.inlining import inlined
 from gnssdata.arrays import Floats, Ints
 from gnssdata.jit import compiled
 
@@ -138,7 +139,7 @@ def search(
     return decisions
 
 
-@compiled
+@inlined
 def _order_surest_first(work: _Work, sats: int) -> None:
     """Satellites that GF and MW have already settled pin the clock down for the doubtful ones."""
     for k in range(sats):
@@ -153,7 +154,7 @@ def _order_surest_first(work: _Work, sats: int) -> None:
         work.order[place] = k
 
 
-@compiled
+@inlined
 def _start_path(work: _Work, sats: int, mean_m: Floats, covariance_m2: Floats) -> None:
     """The empty path: the predicted position, and a clock about the median misclosure."""
     path = work.paths[0, 0]
@@ -174,7 +175,7 @@ def _start_path(work: _Work, sats: int, mean_m: Floats, covariance_m2: Floats) -
     path[_COVARIANCE + 15] = _CLOCK_SIGMA_M**2
 
 
-@compiled
+@inlined
 def _gather_offers(
     work: _Work, depth: int, paths: int, design: Floats, step: Step, tail: Tail
 ) -> int:
@@ -229,7 +230,7 @@ def _gather_offers(
     return kept
 
 
-@compiled
+@inlined
 def _add_pair_from_phase(work: _Work, k: int, step: Step, lc_jump_m: float) -> None:
     dn1, dn2 = pair_from_phase(step, lc_jump_m)
     for h in range(work.listed[k]):
@@ -240,7 +241,7 @@ def _add_pair_from_phase(work: _Work, k: int, step: Step, lc_jump_m: float) -> N
     work.listed[k] += 1
 
 
-@compiled
+@inlined
 def _extend_paths(work: _Work, depth: int, offers: int, tail: Tail) -> int:
     """Turn the offers into paths one satellite longer."""
     hypotheses = work.hypotheses[work.order[depth]]
@@ -263,7 +264,7 @@ def _extend_paths(work: _Work, depth: int, offers: int, tail: Tail) -> int:
     return offers
 
 
-@compiled
+@inlined
 def _sum_paths(work: _Work, sats: int, paths: int, probability: Floats, out: Decisions) -> None:
     """Walk the finished paths back, adding up the probability of each satellite's hypotheses."""
     share, node = work.offers[:, 0], work.parent[0]
@@ -275,7 +276,7 @@ def _sum_paths(work: _Work, sats: int, paths: int, probability: Floats, out: Dec
     for depth in range(sats, 0, -1):
         k = work.order[depth - 1]
         row = work.row[k]
-        probability[: work.listed[k]] = 0.0
+        probability.fill(0.0)
         for n in range(paths):
             probability[work.choice[depth, node[n]]] += share[n] / total
             node[n] = work.parent[depth, node[n]]

@@ -10,6 +10,7 @@ import numpy as np
 
 from detector.fused.banded import solve_with_covariance
 from detector.geometry import Geometry
+from detector.inlining import inlined
 from detector.linalg import invert_in_place
 from detector.ranging.trajectory import coast
 from gnssdata.arrays import Flags, Floats
@@ -141,7 +142,7 @@ def _leave_out(
     """Take each epoch's own information back out of the smoothed solution."""
     epochs = len(normal)
     mean_m, spread_m2 = np.zeros((epochs, 3)), np.empty((epochs, 3, 3))
-    misfit, pull = np.zeros(epochs), np.empty(3)
+    misfit, pull, work = np.zeros(epochs), np.empty(3), np.empty((4, 3))
     for epoch in range(epochs):
         spread = spread_m2[epoch]
         for i in range(3):
@@ -163,14 +164,15 @@ def _leave_out(
                     spread[i, j] = LOOSE_SIGMA_M**2 * (i == j)
             spread[i, i] += _JITTER_M**2
         if heard[epoch]:
-            misfit[epoch] = _disagreement(normal[epoch], right[epoch], mean_m[epoch], spread)
+            misfit[epoch] = _disagreement(normal[epoch], right[epoch], mean_m[epoch], spread, work)
     return Prediction(mean_m, spread_m2), misfit
 
 
-@compiled
-def _disagreement(normal: Floats, right: Floats, mean_m: Floats, spread_m2: Floats) -> float:
+@inlined
+def _disagreement(
+    normal: Floats, right: Floats, mean_m: Floats, spread_m2: Floats, work: Floats
+) -> float:
     """χ² of the difference between an epoch's own solution and its prediction."""
-    work = np.zeros((4, 3))
     both_m2, apart_m = work[:3], work[3]
     for i in range(3):
         for j in range(3):
@@ -225,7 +227,7 @@ def _drop_worst(
             if epoch_misfit[worst] > tie_misfit[worst]:
                 heard[worst] = False
             else:
-                tied[max(worst - 1, 0) : worst + 2] = False
+                tied[max(worst - 1, 0) : worst + 2].fill(False)
             dropped = True
             worst, worst_misfit = -1, _MISFIT_LIMIT
     return dropped

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
+from detector.inlining import inlined
 from gnssdata.arrays import Floats
-from gnssdata.jit import compiled
 
 _Value = TypeVar("_Value", float, Floats)
 
@@ -46,14 +46,14 @@ def fit_tail(standardised: Floats) -> Tail:
     return tail_with(float(np.interp(far / max(median, 0.69), _FAR_OVER_MEDIAN, _FREEDOMS)))
 
 
-@compiled
+@inlined
 def misfit_cost(squared: _Value, tail: Tail) -> _Value:
     """The cost of a standardised error, above that of no error."""
     cost: _Value = 0.5 * (tail.freedom + 1) * np.log(1 + squared / tail.freedom)
     return cost
 
 
-@compiled
+@inlined
 def tail_weight(squared: _Value, tail: Tail) -> _Value:
     """An error far out in the tail says little about anything else."""
     weight: _Value = np.fmin(1.0, (tail.freedom + 1) / (tail.freedom + squared))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.inlining import inlined
 from detector.linalg import invert_in_place
 from detector.ranging.model import Links, sight
 from gnssdata.arrays import Floats, Ints
@@ -30,7 +31,7 @@ class CodeSolution(NamedTuple):
     """Each link's residual over its formal standard deviation."""
 
 
-@compiled
+@inlined
 def code_weight(sin_elevation: float) -> float:
     """One over the variance of a code range, in 1/m²."""
     height = max(sin_elevation, 0.03)
@@ -49,7 +50,8 @@ def solve_code(links: Links, code_m: Floats, zenith_m: float, start_m: Floats) -
     standardised = np.full(len(code_m), np.nan)
     rows = np.empty((len(code_m), 6))  # the design row, the misclosure and the weight
     used = np.empty(len(code_m), np.int64)
-    cofactor, state_m = np.empty((4, 4)), np.empty(4)
+    work, state_m = np.empty((6, 4)), np.empty(4)
+    cofactor = work[:4]
     for epoch in range(epochs):
         count = 0
         for link in range(links.first[epoch], links.first[epoch + 1]):
@@ -58,7 +60,7 @@ def solve_code(links: Links, code_m: Floats, zenith_m: float, start_m: Floats) -
                 count += 1
         while count >= 4:
             _first_guess(start_m, receiver_m, epoch, state_m)
-            if not _iterate(links, code_m, zenith_m, used[:count], state_m, rows, cofactor):
+            if not _iterate(links, code_m, zenith_m, used[:count], state_m, rows, work):
                 break
             worst = _standardise(rows, used[:count], cofactor, standardised)
             if count == 4 or not abs(standardised[used[worst]]) > REJECT_SIGMAS:
@@ -76,17 +78,21 @@ def solve_code(links: Links, code_m: Floats, zenith_m: float, start_m: Floats) -
     return CodeSolution(receiver_m, variance_m2, standardised)
 
 
-@compiled
+@inlined
 def _first_guess(start_m: Floats, solved_m: Floats, epoch: int, state_m: Floats) -> None:
     for i in range(4):
         state_m[i] = start_m[epoch, i]
+        if math.isnan(state_m[i]) and epoch > 2:  # a parabola is mostly near enough for one turn
+            state_m[i] = (
+                3 * (solved_m[epoch - 1, i] - solved_m[epoch - 2, i]) + solved_m[epoch - 3, i]
+            )
         if math.isnan(state_m[i]):
             state_m[i] = solved_m[epoch - 1, i] if epoch > 0 else np.nan
         if math.isnan(state_m[i]):
             state_m[i] = 0.0
 
 
-@compiled
+@inlined
 def _iterate(
     links: Links,
     code_m: Floats,
@@ -94,10 +100,10 @@ def _iterate(
     used: Ints,
     state_m: Floats,
     rows: Floats,
-    cofactor: Floats,
+    work: Floats,
 ) -> bool:
     """Gauss-Newton on `state_m`. Leaves the residuals in `rows` and says whether it converged."""
-    right, change_m = np.empty(4), np.empty(4)
+    cofactor, right, change_m = work[:4], work[4], work[5]
     for _ in range(_MOST_ITERATIONS):
         cofactor.fill(0.0)
         right.fill(0.0)
@@ -127,7 +133,7 @@ def _iterate(
     return False
 
 
-@compiled
+@inlined
 def _standardise(rows: Floats, used: Ints, cofactor: Floats, standardised: Floats) -> int:
     """Fill in Baarda's w for the links used, and return the position of the largest."""
     worst, largest = 0, 0.0

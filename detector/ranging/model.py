@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.constants import EARTH_FLATTENING, EARTH_RADIUS_M, EARTH_RATE_RAD_S, LIGHT_SPEED_M_S
 from gnssdata.interpolation import clock_state_at, orbit_state_at
@@ -52,8 +53,8 @@ def links_of(observations: Observations, products: Products, present: Flags) -> 
     """Read the products for every cell that is `present`."""
     epoch, sat = np.nonzero(present)
     orbit, clock_s = np.empty((len(epoch), 3, 3)), np.empty((len(epoch), 2))
-    for column, name in enumerate(observations.sats):
-        rows = np.flatnonzero(sat == column)
+    by_sat = np.split(np.argsort(sat.astype(np.int16), kind="stable"), present.sum(axis=0).cumsum())
+    for name, rows in zip(observations.sats, by_sat, strict=False):
         time_s = observations.time_s[epoch[rows]] - NOMINAL_LIGHT_TIME_S
         orbit[rows] = orbit_state_at(products.orbits, name, time_s)
         clock_s[rows] = clock_state_at(products.clocks, name, time_s)
@@ -76,7 +77,7 @@ def zenith_delay_m(height_m: float) -> float:
     return 2.3 * math.exp(-height_m / 8000) + 0.1 * math.exp(-height_m / 2000)
 
 
-@compiled
+@inlined
 def sight(links: Links, link: int, receiver_m: Floats, zenith_m: float) -> Sight:
     """One link seen from `receiver_m`: x, y, z, and how far its tags lead GPS time, times c."""
     orbit = links.orbit
@@ -109,6 +110,6 @@ def all_sights(links: Links, receiver_m: Floats, zenith_m: float) -> Floats:
     table = np.empty((len(links.epoch), 6))
     for link in range(len(table)):
         seen = sight(links, link, receiver_m[links.epoch[link]], zenith_m)
-        for column in range(6):
-            table[link, column] = seen[column]
+        row = table[link]
+        row[0], row[1], row[2], row[3], row[4], row[5] = seen
     return table

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
 from gnssdata.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
 from gnssdata.jit import compiled
@@ -29,7 +30,7 @@ class Trajectory(NamedTuple):
     """The code position lies far off the orbit."""
 
 
-@compiled
+@inlined
 def _acceleration(r: Vector, v: Vector) -> Vector:
     radius2 = r[0] * r[0] + r[1] * r[1] + r[2] * r[2]
     pull = -EARTH_GM_M3_S2 / (radius2 * math.sqrt(radius2))
@@ -43,12 +44,12 @@ def _acceleration(r: Vector, v: Vector) -> Vector:
     )
 
 
-@compiled
+@inlined
 def _plus(base: Vector, scale: float, step: Vector) -> Vector:
     return base[0] + scale * step[0], base[1] + scale * step[1], base[2] + scale * step[2]
 
 
-@compiled
+@inlined
 def coast(state: Floats, span_s: float, out: Floats) -> None:
     """Write to `out` the state `span_s` later, by fourth-order Runge-Kutta."""
     r, v = (state[0], state[1], state[2]), (state[3], state[4], state[5])
@@ -120,7 +121,7 @@ def fit_trajectory(time_s: Floats, position_m: Floats, variance_m2: Floats) -> T
     return Trajectory(state, rejected)
 
 
-@compiled
+@inlined
 def _start(here_m: Floats, next_m: Floats, span_s: float, state: Floats, work: Floats) -> None:
     """Shoot from one position to the next."""
     for axis in range(3):
@@ -131,7 +132,7 @@ def _start(here_m: Floats, next_m: Floats, span_s: float, state: Floats, work: F
             state[3 + axis] += (next_m[axis] - work[axis]) / span_s
 
 
-@compiled
+@inlined
 def _spread(covariance: Floats, h: float, out: Floats) -> None:
     noise = _FORCE_NOISE_M2_S3 * h
     out[0] = covariance[0] + h * (2 * covariance[1] + h * covariance[2]) + noise * h * h / 3
@@ -139,7 +140,7 @@ def _spread(covariance: Floats, h: float, out: Floats) -> None:
     out[2] = covariance[2] + noise
 
 
-@compiled
+@inlined
 def _update(
     prior: Floats, spread: Floats, seen_m: Floats, variance_m2: float, state: Floats, out: Floats
 ) -> bool:
@@ -160,7 +161,7 @@ def _update(
     return bool(taken)
 
 
-@compiled
+@inlined
 def _smooth(
     state: Floats, covariance: Floats, predicted: Floats, spread: Floats, epoch: int, h: float
 ) -> None:
