@@ -9,7 +9,7 @@ import numpy as np
 
 from gnssdata.arrays import Floats, Ints
 from gnssdata.errors import InputError, suggest
-from gnssdata.gpstime import GPS_EPOCH, to_datetime
+from gnssdata.gpstime import GPS_EPOCH, to_datetime, to_iso
 from gnssdata.text_file import BLANK, Characters, TextFile
 
 MAX_EPOCHS = 500_000
@@ -91,6 +91,20 @@ def satellite_names(
     used = np.bincount(keys) > 0
     names = tuple(f"{chr(key // 100)}{key % 100:02d}" for key in np.flatnonzero(used))
     return names, (np.cumsum(used) - 1)[keys]
+
+
+def stops_short(epoch: Ints, sat: Ints) -> bool:
+    """The records' last epoch starts as the one before it does, but ends earlier."""
+    if not len(epoch):
+        return False
+    last, before = sat[epoch == epoch[-1]], sat[epoch == epoch[-1] - 1]
+    is_final = epoch[-1] == epoch.max()
+    return bool(is_final and len(last) < len(before) and (last == before[: len(last)]).all())
+
+
+def warn_cut_off(file: TextFile, last_s: float) -> None:
+    """Say how much of a cut file was read."""
+    file.warn(f"the file is cut off; read up to its last whole epoch, {to_iso(last_s)}")
 
 
 def count_by_system(sats: Iterable[str]) -> dict[str, int]:

@@ -103,7 +103,8 @@ def _check_overlap(
     if observations is None or not paths:
         return
     time_s = observations.time_s
-    if any(((time_s >= part.time_s[0]) & (time_s <= part.time_s[-1])).any() for part in parts):
+    covered = [(time_s >= part.time_s[0]) & (time_s <= part.time_s[-1]) for part in parts]
+    if np.any(covered, axis=0).sum() >= min(len(time_s), 2):  # a day's file may end at 24:00
         return
     spans = " and ".join(_span(part.time_s) for part in parts)
     raise InputError(

@@ -15,9 +15,10 @@ from gnssdata.file_fields import (
     check_table_size,
     count_by_system,
     satellite_names,
+    stops_short,
     to_gps_time,
+    warn_cut_off,
 )
-from gnssdata.gpstime import to_iso
 from gnssdata.products import Clocks
 from gnssdata.rinex_header import (
     END_LABEL,
@@ -73,13 +74,12 @@ def parse_clocks(file: TextFile) -> ClockFile:
     check_table_size(file.path, len(time_s), len(sats))
     offset_s = np.full((len(time_s), len(sats)), np.nan)
     offset_s[epoch, sat] = np.where(np.abs(values_s) < _NO_DATA_S, values_s, np.nan)
-    if (line_cut or file.stream_cut_off) and len(time_s) > 1:
-        whole = len(time_s) - int(
-            (epoch == len(time_s) - 1).sum() < (epoch == len(time_s) - 2).sum()
-        )
-        time_s, offset_s = time_s[:whole], offset_s[:whole]
-    if (line_cut or file.stream_cut_off) and len(time_s):
-        file.warn(f"the file is cut off; read up to its last whole epoch, {to_iso(time_s[-1])}")
+    at_end = line_cut or (len(rows) > 0 and rows[-1] == len(file) - 1)
+    partial = at_end and stops_short(epoch, sat)
+    if partial:
+        time_s, offset_s = time_s[:-1], offset_s[:-1]
+    if (partial or line_cut or file.stream_cut_off) and len(time_s):
+        warn_cut_off(file, time_s[-1])
     skipped = count_by_system(name for name in names if name[0] != "G")
     return ClockFile(Clocks(time_s, sats, offset_s), version_of(file, header), time_system, skipped)
 

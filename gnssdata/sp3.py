@@ -12,9 +12,10 @@ from gnssdata.file_fields import (
     calendar_seconds,
     check_table_size,
     satellite_names,
+    stops_short,
     to_gps_time,
+    warn_cut_off,
 )
-from gnssdata.gpstime import to_iso
 from gnssdata.products import Clocks, Orbits
 from gnssdata.text_file import TextFile, read_text_file
 
@@ -61,25 +62,28 @@ def _whole_epochs(file: TextFile) -> tuple[Ints, Ints]:
         known = np.isin(letters, np.frombuffer(b"*PVE#+%/", "S1")) | (leads == b"   ")
         if not known[epoch_rows[0] :].all():
             raise file.error(epoch_rows[0] + known[epoch_rows[0] :].argmin(), "not an SP3 record")
-        rows = rows[rows > epoch_rows[0]]
-    cut_off = len(rows) and b"EOF" not in leads[rows[-1] :] and _is_cut(file, epoch_rows, rows)
-    if cut_off:
+    rows = rows[np.searchsorted(epoch_rows, rows) > 0]
+    unfinished = len(rows) > 0 and b"EOF" not in leads[rows[-1] :]
+    partial = unfinished and _last_epoch_is_cut(file, epoch_rows, rows)
+    if partial:
         epoch_rows, rows = epoch_rows[:-1], rows[rows < epoch_rows[-1]]
     if not len(epoch_rows) or not len(rows):
         raise InputError(f"{file.path}: no whole epoch of positions; the file is empty or cut off")
-    if cut_off or file.stream_cut_off:
-        last = to_iso(_epoch_seconds(file, epoch_rows[-1]))
-        file.warn(f"the file is cut off; read up to its last whole epoch, {last}")
+    promised = file.line(0)[32:39].strip()
+    too_few = unfinished and promised.isdigit() and len(epoch_rows) < int(promised)
+    if partial or too_few or file.stream_cut_off:
+        warn_cut_off(file, _epoch_seconds(file, epoch_rows[-1]))
     return epoch_rows, rows
 
 
-def _is_cut(file: TextFile, epoch_rows: Ints, rows: Ints) -> bool:
-    """Whether a file with no EOF line stops before the end of its last epoch."""
-    counts = np.diff(np.searchsorted(rows, epoch_rows), append=len(rows))
-    if counts[-1] < (counts[-2] if len(counts) > 1 else 1):
+def _last_epoch_is_cut(file: TextFile, epoch_rows: Ints, rows: Ints) -> bool:
+    if rows[-1] < epoch_rows[-1]:
         return True
     widths = [min(len(file.line(row).rstrip()), 60) for row in (rows[0], rows[-1])]
-    return file.ends_in_mid_line and rows[-1] == len(file) - 1 and widths[1] < max(widths[0], 46)
+    if file.ends_in_mid_line and rows[-1] == len(file) - 1 and widths[1] < max(widths[0], 46):
+        return True
+    names = file.columns(rows, 0, 4).view(np.int32).ravel().astype(np.int64)
+    return stops_short(np.searchsorted(epoch_rows, rows), names)
 
 
 def _epoch_seconds(file: TextFile, row: int) -> float:

@@ -86,8 +86,9 @@ def _value_edits(records: Records, signal: str, added_cycles: Floats) -> list[_E
     for row, start, stop, value in zip(
         rows.tolist(), starts.tolist(), stops.tolist(), stored[changed].tolist(), strict=True
     ):
+        decimals = VALUE_WIDTH - 1 - file.content[start:stop].find(b".")
         try:
-            edits.append((start, stop, format_value(value).encode()))
+            edits.append((start, stop, format_value(value, decimals).encode()))
         except OverflowError as error:
             raise file.error(row, f"with the cycles added to {signal}, {error}") from None
     return edits

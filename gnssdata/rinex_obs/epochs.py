@@ -133,14 +133,16 @@ class EpochWalk:
     def _is_whole(self, epoch: Epoch, end_row: int) -> bool:
         """Tell a last record that was cut from one whose trailing blanks were trimmed."""
         file = self._file
-        if not epoch.n_records or (end_row == self._n_rows and not file.ends_in_mid_line):
+        if not epoch.n_records:
             return True
-        header = self.headers[-1]
+        header, last_line = self.headers[-1], file.line(self._n_rows - 1)
         first_row = end_row - header.lines_per_record
-        reached = self._n_rows - 1 - first_row, len(file.line(self._n_rows - 1))
-        into_field = (reached[1] - header.place_of(0)[1]) % FIELD_WIDTH
-        if 0 < into_field < VALUE_WIDTH and file.line(self._n_rows - 1)[-into_field:].strip():
+        reached = self._n_rows - 1 - first_row, len(last_line)
+        into_field = (len(last_line) - header.place_of(0)[1]) % FIELD_WIDTH
+        if 0 < into_field < VALUE_WIDTH and last_line[-into_field:].strip():
             return False
+        if end_row == self._n_rows and not file.ends_in_mid_line:
+            return True
         if not file.ends_in_mid_line:
             reached = reached[0] + 1, 0
         whole = reached >= self._usual_end(epoch, first_row)

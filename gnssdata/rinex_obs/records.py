@@ -8,7 +8,13 @@ import numpy as np
 
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.errors import InputError
-from gnssdata.file_fields import check_table_size, count_by_system, satellite_names, to_gps_time
+from gnssdata.file_fields import (
+    check_table_size,
+    count_by_system,
+    satellite_names,
+    to_gps_time,
+    warn_cut_off,
+)
 from gnssdata.gpstime import to_iso
 from gnssdata.rinex_obs.epochs import EpochWalk
 from gnssdata.rinex_obs.header import VALUE_WIDTH, Header
@@ -133,7 +139,7 @@ def index_records(file: TextFile) -> Records:
 
 def _warn_of_disorder(file: TextFile, tags_s: Floats, n_distinct: int, cut_off: bool) -> None:
     if cut_off:
-        file.warn(f"the file is cut off; read up to its last whole epoch, {to_iso(tags_s[-1])}")
+        warn_cut_off(file, tags_s[-1])
     backward = np.flatnonzero(np.diff(tags_s) < 0)
     if len(backward):
         file.warn(f"time runs backward after {to_iso(tags_s[backward[0]])}; epochs were sorted")

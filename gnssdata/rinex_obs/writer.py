@@ -25,11 +25,11 @@ def write_observations(path: Path, observations: Observations) -> None:
             raise InputError(f"{path}: {error}") from None
 
 
-def format_value(value: float) -> str:
+def format_value(value: float, decimals: int = 3) -> str:
     """An F14.3 field. RINEX takes zero for no data, so zero is written one digit off."""
     if math.isnan(value):
         return " " * VALUE_WIDTH
-    field = f"{value if abs(value) >= _SMALLEST_VALUE else _SMALLEST_VALUE:14.3f}"
+    field = f"{value if abs(value) >= _SMALLEST_VALUE else _SMALLEST_VALUE:14.{decimals}f}"
     if len(field) > VALUE_WIDTH or math.isinf(value):
         raise OverflowError(f"{field.strip()} does not fit in a RINEX field of 14 characters")
     return field

@@ -41,7 +41,7 @@ def causes(detector, pair, at_once=1, channels=10, every=20):
 
 
 def one_trial(detector, *slips, spoil=lambda observations, cell: observations):
-    """Each slip is (epochs after the trial, which satellite, ΔN1, ΔN2); the first one is spoiled."""
+    """Each slip is (epochs after the trial, which satellite, ΔN1, ΔN2); the first is spoiled."""
     simulation = simulated()
     epoch, sats = epoch_with(simulation, 9)
     truth = [Slip(epoch + later, sats[which], *rest) for later, which, *rest in slips]
