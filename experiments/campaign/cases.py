@@ -1,0 +1,221 @@
+"""Expands a campaign into cases: one source of data at one point of a sweep."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from detector.options import DEFAULT_MASK_DEG
+from experiments.campaign.design import Design
+from experiments.campaign.settings import MAX_TRIALS, Campaign, Flight, Part
+from experiments.plugins.resolve import load_detector, resolve_detector
+from experiments.plugins.spec import DetectorSpec
+from gnssdata.errors import InputError, suggest
+from sim.scenario import Scenario, load_scenario, with_overrides
+
+MAX_CASES = 2000
+_DETECTOR_PREFIX = "detector."
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a worker needs to compute any of the case's shards."""
+
+    number: int
+    seed: int
+    part: str
+    source: Scenario | Flight
+    sweep: Mapping[str, Any]
+    design: Design
+    detectors: tuple[DetectorSpec, ...]
+    inputs: Mapping[Path, str]
+    """The SHA-256 of each file that the source reads."""
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The detectors' names in tables."""
+        return tuple(spec.label for spec in self.detectors)
+
+    @property
+    def reuses_noise(self) -> bool:
+        """Every shard has the same clean data, so one run on it says all."""
+        return isinstance(self.source, Flight) and self.design.mode == "pipeline"
+
+    def moved(self, place_of: Callable[[Path], Path]) -> "Case":
+        """The same case with its files elsewhere."""
+        source = self.source.model_validate(map_paths(self.source.model_dump(), place_of))
+        inputs = {place_of(path): digest for path, digest in self.inputs.items()}
+        return replace(self, source=source, inputs=inputs)
+
+
+def cases_of(campaign: Campaign) -> tuple[Case, ...]:
+    """Every case, checked as far as can be done without running it."""
+    cases: list[Case] = []
+    hash_once = cache(file_hash)
+    for part in campaign.whole_parts():
+        where = campaign.source + (f", part '{part.name}'" if part.name else "")
+        _check_part(part, campaign.trials, len(cases), where)
+        design = Design(**{key: getattr(part, key) for key in Design.model_fields})
+        detectors = campaign.given_detectors or _detectors(part, campaign.folder, where)
+        for source, values in product(_sources(part, campaign.folder, where), _points(part)):
+            swept = _swept_source(source, values, campaign.folder, where)
+            specs = _swept_detectors(detectors, design, values, where)
+            _check_detectors(specs, design, swept, where)
+            inputs = {path: hash_once(path) for path in _files_of(swept)}
+            number = len(cases) + 1
+            cases.append(
+                Case(number, campaign.seed, part.name, swept, values, design, specs, inputs)
+            )
+    _check_names(cases, campaign.source)
+    return tuple(cases)
+
+
+def map_paths(value: Any, change: Callable[[Path], Any]) -> Any:
+    """Dumped settings with every path changed."""
+    if isinstance(value, Mapping):
+        return {key: map_paths(inner, change) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [map_paths(inner, change) for inner in value]
+    return change(value) if isinstance(value, Path) else value
+
+
+def file_hash(path: Path) -> str:
+    """A file's SHA-256."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not an ordinary file")
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _files_of(source: Scenario | Flight) -> list[Path]:
+    files: list[Path] = []
+    map_paths(source.model_dump(), files.append)
+    return files
+
+
+def _points(part: Part) -> Iterator[dict[str, Any]]:
+    return (dict(zip(part.sweep, values, strict=True)) for values in product(*part.sweep.values()))
+
+
+def _sources(part: Part, folder: Path, where: str) -> Iterator[Scenario | Flight]:
+    for name in part.scenario_names:
+        try:
+            scenario = load_scenario(name, folder)
+        except InputError as error:
+            raise InputError(f"{where}: scenarios: {error}") from None
+        yield with_overrides(scenario, part.options, f"{where}: options", folder)
+    for flight in part.flights:
+        values = map_paths(flight.model_dump(), lambda p: (folder / p.expanduser()).absolute())
+        yield Flight.model_validate(values | {"name": flight.name or flight.obs.name})
+
+
+def _swept_source(
+    source: Scenario | Flight, values: Mapping[str, Any], folder: Path, where: str
+) -> Scenario | Flight:
+    changes = {key: v for key, v in values.items() if not key.startswith(_DETECTOR_PREFIX)}
+    if isinstance(source, Scenario):
+        return with_overrides(source, changes, f"{where}: sweep", folder)
+    if changes:
+        raise InputError(
+            f"{where}: sweep: flight data has no option '{next(iter(changes))}'; only "
+            "detector.OPTION can be swept there. Put the flights in a part of their own."
+        )
+    return source
+
+
+def _detectors(part: Part, folder: Path, where: str) -> tuple[DetectorSpec, ...]:
+    specs = []
+    for entry in part.detector_entries:
+        try:
+            if entry.name and entry.name.lower().endswith(".toml"):
+                spec = resolve_detector(entry.name, entry.options, folder)
+                specs.append(replace(spec, label=entry.label or spec.label))
+            else:
+                specs.append(resolve_detector(entry, base=folder))
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+    return tuple(specs)
+
+
+def _swept_detectors(
+    specs: tuple[DetectorSpec, ...], design: Design, values: Mapping[str, Any], where: str
+) -> tuple[DetectorSpec, ...]:
+    """A swept option goes to every detector that has it."""
+    changes = {
+        key.removeprefix(_DETECTOR_PREFIX): value
+        for key, value in values.items()
+        if key.startswith(_DETECTOR_PREFIX)
+    }
+    known = dict.fromkeys(option for spec in specs for option in spec.options)
+    if unknown := [option for option in changes if option not in known]:
+        raise InputError(
+            f"{where}: sweep: no detector here has the option '{unknown[0]}'; one of your own "
+            f"must list it in its options. {suggest(unknown[0], known) if known else ''}".strip()
+        )
+    try:
+        return tuple(with_options(spec, design, changes) for spec in specs)
+    except InputError as error:
+        raise InputError(f"{where}: sweep: {error}") from error
+
+
+def with_options(spec: DetectorSpec, design: Design, changes: Mapping[str, Any]) -> DetectorSpec:
+    """The detector with the campaign's mask, and with those of the changes that apply to it."""
+    own = {option: value for option, value in changes.items() if option in spec.options}
+    if spec.kind == "builtin" and spec.options["mask_deg"] == DEFAULT_MASK_DEG:
+        own = {"mask_deg": design.mask_deg} | own
+    return resolve_detector(spec, own)
+
+
+def _check_part(part: Part, trials: int, cases_before: int, where: str) -> None:
+    sources = len(part.scenario_names) + len(part.flights)
+    if not sources:
+        raise InputError(f"{where}: there is no data; name a scenario or a flight")
+    if cases_before + sources * prod(map(len, part.sweep.values())) > MAX_CASES:
+        raise InputError(f"{where}: the sweep takes the campaign past {MAX_CASES:,} cases")
+    if trials * part.trials_factor > MAX_TRIALS:
+        raise InputError(f"{where}: trials × trials_factor is past the limit of {MAX_TRIALS:.0e}")
+    if part.slips and max(part.at_once) > max(part.n_sats):
+        raise InputError(
+            f"{where}: at_once = {max(part.at_once)} needs as many satellites, but n_sats ends "
+            f"at {max(part.n_sats)}"
+        )
+    if part.mode == "geometry" and (part.consecutive > 1 or part.grid.pairs):
+        raise InputError(f'{where}: consecutive slips and a grid need mode = "pipeline"')
+    if part.mode == "pipeline" and part.noise_m is not None:
+        raise InputError(f'{where}: noise_m is for mode = "geometry"; set the scenario\'s noise')
+
+
+def _check_detectors(
+    specs: tuple[DetectorSpec, ...], design: Design, source: Scenario | Flight, where: str
+) -> None:
+    labels = [spec.label for spec in specs]
+    for spec in specs:
+        if labels.count(spec.label) > 1:
+            raise InputError(f"{where}: two detectors are called '{spec.label}'; give one a label")
+        if design.mode == "geometry" and (spec.kind, spec.entry.name) != ("builtin", "varec"):
+            raise InputError(f"{where}: geometry mode runs only varec, not '{spec.label}'")
+        needs_products = getattr(load_detector(spec), "needs_products", False)
+        if needs_products and isinstance(source, Flight) and not source.sp3:
+            raise InputError(
+                f"{where}: '{spec.label}' needs GPS orbits; give the flight '{source.name}' its "
+                "sp3 files, or name only detectors that run without them"
+            )
+
+
+def _check_names(cases: list[Case], where: str) -> None:
+    seen = set()
+    for case in cases:
+        names = case.part, case.source.name, repr(case.sweep), case.design.mode
+        if names in seen:
+            raise InputError(
+                f"{where}: two scenarios, flights or parts would both be called "
+                f"'{case.source.name}' in the tables; give each its own name"
+            )
+        seen.add(names)

@@ -1,0 +1,1 @@
+"""Runs a campaign: which shards are needed, and the processes that compute them."""

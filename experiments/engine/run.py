@@ -1,0 +1,101 @@
+"""Runs a campaign into its folder, going on from whatever is there."""
+
+import hashlib
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from experiments.campaign.cases import Case, cases_of
+from experiments.campaign.records import identity_of, manifest_of
+from experiments.campaign.settings import Campaign, Flight
+from experiments.engine.pools import open_pool
+from experiments.engine.schedule import Schedule
+from experiments.engine.tasks import Pool, Task, results_of
+from experiments.results.manifest import Manifest
+from experiments.results.result import Result, open_result
+from experiments.results.shard import Shard
+from experiments.results.store import (
+    claimed,
+    read_shard,
+    replacing,
+    stored_keys,
+    write_manifest,
+    write_shard,
+)
+from experiments.trials.day import read_flight
+from gnssdata.csv_tables import write_csv
+
+Progress = Callable[[int, int], None]
+"""Gets the number of shards done and the total, which is an estimate until the end."""
+
+RATES_NAME = "rates.csv"
+_AHEAD_PER_TASK = 4
+"""Bounds the finished shards that wait in memory for an earlier one."""
+
+
+def campaign_digest(campaign: Campaign) -> str:
+    """Eight hex digits that are the same for campaigns that may share a folder."""
+    return hashlib.sha256(repr(identity_of(cases_of(campaign))).encode()).hexdigest()[:8]
+
+
+def run_campaign(
+    campaign: Campaign,
+    folder: Path | str,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Progress | None = None,
+) -> Result:
+    """Compute the shards that the folder lacks, and write `rates.csv`."""
+    folder, cases = Path(folder), cases_of(campaign)
+    for flight in {case.source: None for case in cases if isinstance(case.source, Flight)}:
+        read_flight(flight)  # so that its errors and warnings come once, and before any output
+    wanted = manifest_of(campaign, cases, folder)
+    with open_pool(cases, folder, workers, scheduler) as pool, claimed(folder, wanted) as earlier:
+        if earlier is not None:
+            trials = max(earlier.trials * earlier.complete, wanted.trials)
+            wanted = wanted.model_copy(update={"seconds": earlier.seconds, "trials": trials})
+        _fill(folder, wanted, cases, pool, on_progress or (lambda done, total: None))
+        result = open_result(folder)
+        write_rates(result)
+    return result
+
+
+def write_rates(result: Result) -> None:
+    """Write `rates.csv` into the result's folder."""
+    rates = result.rates
+    with replacing(result.folder, result.folder / RATES_NAME) as partial:
+        write_csv(partial, list(rates.columns), rates.itertuples(index=False, name=None))
+
+
+def _fill(
+    folder: Path, manifest: Manifest, cases: Sequence[Case], pool: Pool, on_progress: Progress
+) -> None:
+    stored, began_s = set(stored_keys(folder)), time.monotonic()
+    spent_s, recorded_s = manifest.seconds, 0.0
+
+    def keep(shard: Shard) -> None:
+        nonlocal spent_s, recorded_s
+        if shard.key not in stored:
+            write_shard(folder, shard.key, shard.to_bytes())
+            spent_s = manifest.seconds + time.monotonic() - began_s
+            if spent_s - recorded_s > 10:
+                recorded_s = spent_s
+                write_manifest(folder, manifest.model_copy(update={"seconds": round(spent_s, 1)}))
+
+    def next_task() -> Task | None:
+        while (task := schedule.start_next(most_ahead)) is not None and task.key in stored:
+            schedule.add(read_shard(folder, task.key))
+        return task
+
+    write_manifest(folder, manifest)
+    schedule = Schedule(cases, manifest.cases, manifest.trials, keep)
+    most_ahead = _AHEAD_PER_TASK * pool.size
+    on_progress(*schedule.progress)
+    for key, data in results_of(pool, next_task, lambda: schedule.finished):
+        schedule.add(Shard.from_bytes(key, data))
+        on_progress(*schedule.progress)
+        most_ahead = _AHEAD_PER_TASK * pool.size
+    on_progress(*schedule.progress)
+    ending = {"complete": True, "seconds": round(spent_s, 1), "notes": tuple(schedule.notes())}
+    write_manifest(folder, manifest.model_copy(update=ending))

@@ -1,0 +1,1 @@
+"""Compares a detector with a stored baseline, trial by trial."""

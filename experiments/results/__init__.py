@@ -1,0 +1,1 @@
+"""The result folder, and the tables and intervals computed from it."""

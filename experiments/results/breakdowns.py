@@ -1,0 +1,142 @@
+"""The rows of the tables that look into one case from other sides than `rates.csv`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from experiments.causes import Cause
+from experiments.results.bins import GDOP, REDUNDANCY, W_CORRELATION
+from experiments.results.manifest import CaseRecord
+from experiments.results.rates import RATED, CaseRates, false_slips_per_step
+from experiments.results.shard import NO_SLIP, Count, Shard, TrialId
+from experiments.results.tally import count_index, sum_by
+from gnssdata.arrays import Ints
+
+Row = tuple[Any, ...]
+
+_SHOWN = [Count.TRIALS, *RATED]
+_PREDICTORS = {"gdop": GDOP, "redundancy": REDUNDANCY, "w_correlation": W_CORRELATION}
+
+
+def geometry_map_rows(case: CaseRecord, rates: CaseRates) -> Iterator[Row]:
+    """Counts by satellite count and GDOP together."""
+    for names, gdop, counts in _cells(case, rates.total.counts[_SHOWN]):
+        yield *names, GDOP.labels[gdop], *counts
+
+
+def size_rows(case: CaseRecord, rates: CaseRates) -> Iterator[Row]:
+    """Right, wrong and withheld sizes, over all bins."""
+    shown = [Count.TRIALS, Count.LOCATED, Count.SIZED, Count.WRONG_SIZE, Count.ABSTAINED]
+    for detector, subject in np.argwhere(rates.counts[Count.TRIALS, :, :, 0] > 0):
+        if subject != NO_SLIP:
+            counts = rates.counts[shown, detector, subject, 0]
+            wrong = (bound[Count.WRONG_SIZE, detector, subject, 0] for bound in rates.estimate)
+            yield case.detectors[detector], *case.subjects[subject], *counts, *wrong
+
+
+def false_slip_rows(case: CaseRecord, rates: CaseRates) -> Iterator[Row]:
+    """Satellites said to slip where no slip was added."""
+    counts = rates.total.counts[:, :, NO_SLIP].sum(axis=-1)
+    epochs = counts[Count.TRIALS, 0]
+    if case.mode == "pipeline" and epochs.any():
+        per_step = false_slips_per_step(case, rates.total)
+        for index, label in enumerate(case.detectors):
+            false_slips = counts[Count.FALSE_SLIPS, index].sum()
+            yield label, epochs.sum(), epochs @ case.n_sats, false_slips, 1e4 * per_step[index]
+
+
+def theory_rows(case: CaseRecord, rates: CaseRates, shards: Iterable[Shard]) -> Iterator[Row]:
+    """Detection by satellite count, measured and predicted for the very same trials."""
+    predicted = np.asarray(sum(shard.predicted for shard in shards))
+    trials, detected = rates.total.counts[[Count.TRIALS, Count.DETECTED]].sum(axis=-1)
+    for detector, subject, n in np.argwhere((trials > 0) & np.isfinite(predicted)):
+        cell = detector, subject, n
+        shares = detected[cell] / trials[cell], predicted[cell] / trials[cell]
+        yield *_names(case, *cell), trials[cell], detected[cell], *shares
+
+
+def cause_rows(case: CaseRecord, shards: Iterable[Shard]) -> Iterator[Row]:
+    """Failed trials by cause and satellite count."""
+    shape = len(case.detectors), len(case.subjects), len(case.n_sats), max(Cause) + 1
+    failures = np.zeros(shape, np.int64)
+    for shard in shards:
+        detector, row = np.nonzero(shard.causes)
+        cells = detector, shard.rows.subject[row], count_index(case, shard)[row]
+        np.add.at(failures, (*cells, shard.causes[detector, row]), 1)
+    for names, cause, counts in _cells(case, failures[None]):
+        yield *names, Cause(cause).label, *counts
+
+
+def predictor_rows(case: CaseRecord, shards: Iterable[Shard]) -> Iterator[Row]:
+    """Counts by each number that might predict failure."""
+    totals: dict[str, Ints] = {}
+    for shard in shards:
+        for by, scale in _PREDICTORS.items():
+            bins = scale.bin_of(getattr(shard.rows, by))
+            indices = shard.rows.subject, count_index(case, shard), bins
+            shape = len(case.subjects), len(case.n_sats), len(scale.labels)
+            totals[by] = totals.get(by, 0) + sum_by(shard.counts[_SHOWN[:-1]], indices, shape)
+    for by, total in totals.items():
+        total[:, :, NO_SLIP] = 0
+        for names, place, counts in _cells(case, total):
+            yield *names, by, _PREDICTORS[by].labels[place], *counts
+
+
+def slip_plane_rows(case: CaseRecord, shards: Iterable[Shard]) -> Iterator[Row]:
+    """Counts for each pair of the grid."""
+    total = np.zeros((len(_SHOWN), len(case.detectors), len(case.grid)), np.int64)
+    for shard in shards:
+        total += sum_by(shard.counts[_SHOWN], [shard.rows.subject], [len(case.grid)])
+    for detector, pair in np.argwhere(total[0] > 0):
+        yield case.detectors[detector], *case.grid[pair], *total[:, detector, pair]
+
+
+def failure_rows(case: CaseRecord, shards: Iterable[Shard], limit: int | None) -> Iterator[Row]:
+    """Failed trials: the first `limit` of each detector, subject and cause."""
+    seen: Counter[tuple[int, ...]] = Counter()
+    for shard in shards:
+        rows, (detectors, failed) = shard.rows, np.nonzero(shard.causes)
+        numbers = [scale.decode(getattr(rows, by)) for by, scale in _PREDICTORS.items()]
+        kinds = np.column_stack([detectors, rows.subject[failed], shard.causes[detectors, failed]])
+        for row, (detector, subject, cause) in zip(failed.tolist(), kinds.tolist(), strict=True):
+            seen[detector, subject, cause] += 1
+            if limit is None or seen[detector, subject, cause] <= limit:
+                yield (
+                    trial_at(shard, row, detector),
+                    case.detectors[detector],
+                    *case.subjects[subject],
+                    rows.n_sats[row],
+                    *(values[row] for values in numbers),
+                    _outcome(shard.counts[:, detector, row], subject),
+                    Cause(cause).label,
+                )
+
+
+def trial_at(shard: Shard, row: int, detector: int) -> str:
+    """The name of a row's trial, for the detector of this index."""
+    injection, epoch = int(shard.rows.injection[row]), int(shard.rows.epoch[row])
+    return str(TrialId(shard.key, injection, epoch, detector + 1))
+
+
+def _outcome(counts: Ints, subject: int) -> str:
+    if subject == NO_SLIP:
+        return "false alarm"
+    worst_first = {
+        Count.MISLOCATED: "mislocated",
+        Count.WRONG_SIZE: "wrong size",
+        Count.LOCATED: "no size",
+        Count.DETECTED: "not located",
+    }
+    return next((words for count, words in worst_first.items() if counts[count]), "missed")
+
+
+def _cells(case: CaseRecord, counts: Ints) -> Iterator[tuple[Row, int, Ints]]:
+    """The cells of `[count, detector, subject, satellite count, bin]` whose first count is set."""
+    for detector, subject, n, place in np.argwhere(counts[0] > 0).tolist():
+        yield _names(case, detector, subject, n), place, counts[:, detector, subject, n, place]
+
+
+def _names(case: CaseRecord, detector: int, subject: int, n: int) -> Row:
+    return case.detectors[detector], *case.subjects[subject], case.n_sats[n]

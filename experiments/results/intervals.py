@@ -1,0 +1,64 @@
+"""Confidence intervals for rates whose trials come in clusters, such as days.
+
+This is the method of Korn and Graubard: the spread between clusters gives an effective number
+of independent trials, which is reduced when there are few clusters to judge the spread from,
+and the Clopper-Pearson interval is taken at that number.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from gnssdata.arrays import Floats, Ints
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class Estimate(NamedTuple):
+    """Rates with their bounds; NaN where there were no trials."""
+
+    rate: Floats
+    low: Floats
+    high: Floats
+
+
+def estimate(rate: Floats, scatter: Floats, most_trials: Floats, clusters: Floats) -> Estimate:
+    """Bounds on `rate`.
+
+    `scatter` is the sum over clusters of the square of each one's pull on the rate,
+    `most_trials` the number of trials if all were independent, and `clusters` their number,
+    less for unequal sizes.
+    """
+    freedom = np.fmax(clusters - 1, 1)
+    few_clusters = (ndtri(_TAIL) / stdtrit(freedom, _TAIL)) ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        from_spread = rate * (1 - rate) / (scatter * (freedom + 1) / freedom)
+    shows_spread = (clusters > 1.5) & (rate > 0) & (rate < 1)
+    trials = few_clusters * np.where(shows_spread, from_spread, most_trials)
+    trials = np.fmax(np.minimum(trials, most_trials), 1)
+    hits, misses = rate * trials, (1 - rate) * trials
+    low = np.where(hits == 0, 0.0, betaincinv(hits, misses + 1, _TAIL))
+    high = np.where(misses == 0, 1.0, betaincinv(hits + 1, misses, 1 - _TAIL))
+    return Estimate(rate, low, high)
+
+
+class ClusterSums:
+    """Running sums that give unweighted rates and their bounds, in fixed memory."""
+
+    def __init__(self) -> None:
+        self._sums: Floats = np.zeros(())
+
+    def add(self, hits: Ints, trials: Ints) -> None:
+        """Take in one cluster's counts."""
+        x, n = np.broadcast_arrays(hits.astype(float), trials.astype(float))
+        self._sums = self._sums + np.stack([x, n, x * x, x * n, n * n])
+
+    def estimate(self, most_trials: Floats | float = np.inf) -> Estimate:
+        """The pooled rates. `most_trials` limits how many trials can be independent."""
+        x, n, xx, xn, nn = self._sums
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rate = x / n
+            scatter = np.maximum(xx - 2 * rate * xn + rate**2 * nn, 0) / n**2
+            return estimate(rate, scatter, np.minimum(n, most_trials), n**2 / nn)
