@@ -41,10 +41,9 @@ def run(
     ] = None,
 ) -> None:
     """Run a campaign, or go on with one, and write its report."""
+    from experiments.campaign.loading import load_campaign
     from experiments.report.campaign import REPORT_NAME
     from experiments.reported_run import run_and_report
-
-    from experiments.campaign.loading import load_campaign
     from slipbench._display import progress_bar, show_result
 
     settings = load_campaign(campaign, seed=seed, trials=trials, detectors=detector or None)
@@ -62,7 +61,6 @@ def report(folder: _Folder) -> None:
     """Rebuild the report of a result folder."""
     from experiments.report.campaign import write_report
     from experiments.results.result import open_result
-
     from slipbench._display import show_result
 
     result = open_result(folder)
@@ -103,7 +101,6 @@ def explain(
 ) -> None:
     """List a result's failures, or replay one and show why it failed."""
     from experiments.results.result import open_result
-
     from gnssdata.errors import InputError
     from slipbench._display import show_failures
 

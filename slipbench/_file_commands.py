@@ -114,7 +114,7 @@ def inject(
     sp3: _Sp3 = None,
     clk: _Clk = None,
 ) -> None:
-    """Copy an observation file with known slips added, and write the truth."""
+    """Copy an observation file with known slips added."""
     from experiments.assignments import parse_assignments
     from experiments.injection import Injection, injected_name, write_injection
     from experiments.output_folder import staged_outputs
@@ -156,7 +156,7 @@ def info(
 
 
 def list_builtins() -> None:
-    """List the built-in campaigns, scenarios, detectors and slip classes."""
+    """List the built-in campaigns, scenarios, detectors and slips."""
     from experiments.option_docs.builtins import catalogue
 
     for heading, entries in catalogue().items():

@@ -31,7 +31,10 @@ def builtin_template(name: str, prefer_scenario: bool = False) -> tuple[str, str
     campaigns = {} if prefer_scenario else builtin_campaigns()
     if name in campaigns:
         heading = f"A campaign, for `slipbench run FILE`. {_HOW_TO_EDIT}"
-        return "campaign", template(Campaign, read_toml(campaigns[name]), heading)
+        values, campaign = read_toml(campaigns[name]), load_campaign(name)
+        if not campaign.parts:
+            values.setdefault("detectors", [entry.name for entry in campaign.detector_entries])
+        return "campaign", template(Campaign, values, heading)
     if name in BUILTIN_SCENARIOS:
         values = load_scenario(name).model_dump(exclude={"name"}, exclude_none=True)
         about = _opening_comment(builtin_text(name))

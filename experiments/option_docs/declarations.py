@@ -63,13 +63,14 @@ def _option(name: str, field: FieldInfo) -> Option:
     classes = [t for t in types if isinstance(t, type) and not get_origin(t) and t is not NoneType]
     tables = [t for t in classes if issubclass(t, BaseModel)]
     default = None if field.is_required() else field.get_default(call_default_factory=True)
+    table = tables[0] if tables and tables == classes else None
     return Option(
         name=name,
-        help=" ".join((field.description or "").split()),
+        help=" ".join((field.description or "").split()) or (summary_of(table) if table else ""),
         default=None if default is None else toml_value(default),
         required=field.is_required(),
         allowed=_allowed(field, types, only_choices=not classes),
-        table=tables[0] if tables and tables == classes else None,
+        table=table,
         is_list=any(get_origin(t) in (tuple, list) for t in types),
     )
 
@@ -80,7 +81,7 @@ def _allowed(field: FieldInfo, types: list[Any], only_choices: bool) -> str:
             toml_value(c) for t in types if get_origin(t) is Literal for c in get_args(t)
         )
     bounds = (
-        f"{sign} {bound:,}" if isinstance(bound, int) else f"{sign} {bound:g}"
+        f"{sign} {bound:.7g}"
         for rule in field.metadata
         for name, sign in _BOUND_SIGNS.items()
         if (bound := getattr(rule, name, None)) is not None
