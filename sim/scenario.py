@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import reduce
-from importlib.resources import files
 from math import ceil, hypot, sqrt
 from pathlib import Path
 from typing import Any, Self
@@ -158,7 +157,7 @@ def white_noise(scenario: Scenario, sigma0_m: float) -> Scenario:
 
 
 def _builtin_path(name: str) -> Path:
-    return Path(str(files("sim") / "scenarios" / f"{name}.toml"))
+    return Path(__file__).with_name("scenarios") / f"{name}.toml"
 
 
 def _is_file(path: Path) -> bool:
