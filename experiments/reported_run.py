@@ -16,13 +16,15 @@ def run_and_report(
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[int, int], None] | None = None,
+    report: bool = True,
 ) -> Result:
     """Run or resume the campaign, then write its report."""
     folder = folder or default_folder(campaign)
     result = run_campaign(
         campaign, folder, workers=workers, scheduler=scheduler, on_progress=on_progress
     )
-    write_report(result)
+    if report:
+        write_report(result)
     return result
 
 

@@ -1,1 +1,93 @@
-"""A testbed for cycle-slip detection in GPS phase from low orbiters."""
+"""A testbed for cycle-slip detection in GPS phase from low orbiters.
+
+These names are the public interface. Each is imported at its first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from slipbench._shadowing import load_shadowed_packages as _load_shadowed_packages
+
+if TYPE_CHECKING:
+    from detector.findings import Event, Findings
+    from experiments.api.campaigns import explain, failures, load_result, run
+    from experiments.api.data import (
+        add_slips,
+        detect,
+        read_observations,
+        read_products,
+        simulate,
+        steps,
+    )
+    from experiments.api.plots import plot_geometry_map, plot_rates, plot_slip_plane, plot_slips
+    from experiments.api.regression import assert_no_regression, check
+    from experiments.api.reliability import reliability
+    from experiments.detection.detection import Detection
+    from experiments.explain.case import load_case
+    from experiments.results.result import Result
+    from gnssdata.errors import InputError, InputWarning
+    from gnssdata.observations import Observations
+    from gnssdata.products import Products
+    from sim.truth import Slip
+
+__all__ = [
+    "Detection",
+    "Event",
+    "Findings",
+    "InputError",
+    "InputWarning",
+    "Observations",
+    "Products",
+    "Result",
+    "Slip",
+    "add_slips",
+    "assert_no_regression",
+    "check",
+    "detect",
+    "explain",
+    "failures",
+    "load_case",
+    "load_result",
+    "plot_geometry_map",
+    "plot_rates",
+    "plot_slip_plane",
+    "plot_slips",
+    "read_observations",
+    "read_products",
+    "reliability",
+    "run",
+    "simulate",
+    "steps",
+]
+
+_HOMES = {
+    "detector.findings": "Event Findings",
+    "experiments.api.campaigns": "explain failures load_result run",
+    "experiments.api.data": "add_slips detect read_observations read_products simulate steps",
+    "experiments.api.plots": "plot_geometry_map plot_rates plot_slip_plane plot_slips",
+    "experiments.api.regression": "assert_no_regression check",
+    "experiments.api.reliability": "reliability",
+    "experiments.detection.detection": "Detection",
+    "experiments.explain.case": "load_case",
+    "experiments.results.result": "Result",
+    "gnssdata.errors": "InputError InputWarning",
+    "gnssdata.observations": "Observations",
+    "gnssdata.products": "Products",
+    "sim.truth": "Slip",
+}
+
+_load_shadowed_packages()
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name):
+        for home, names in _HOMES.items():
+            if name in names.split():
+                _load_shadowed_packages()  # `sys.path` may have grown since
+                globals()[name] = getattr(_import_module(home), name)
+                return globals()[name]
+        raise AttributeError(f"module 'slipbench' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

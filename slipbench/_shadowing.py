@@ -9,16 +9,20 @@ import importlib
 import importlib.util
 import pkgutil
 import sys
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import ModuleType
 
 _ROOT = Path(__file__).resolve().parent.parent
 _PACKAGES = ("gnssdata", "sim", "detector", "experiments")
 
+_loaded: set[str] = set()
+
 
 def load_shadowed_packages() -> None:
     """Costs nothing unless one of our packages is hidden."""
-    shadowed = [name for name in _PACKAGES if _is_shadowed(name)]
+    shadowed = [name for name in _PACKAGES if name not in _loaded and _is_shadowed(name)]
+    _loaded.update(shadowed)
     theirs = {name: sys.modules.pop(name) for name in shadowed if name in sys.modules}
     try:
         for name in shadowed:
@@ -32,6 +36,10 @@ def load_shadowed_packages() -> None:
         for name in shadowed:
             sys.modules.pop(name, None)
         sys.modules.update(theirs)
+    for name in set(shadowed) - set(theirs):
+        spec = importlib.util.find_spec(name)
+        if spec and spec.submodule_search_locations is None:
+            sys.modules[name] = _run_at_first_use(spec)
 
 
 def _is_shadowed(name: str) -> bool:
@@ -41,3 +49,23 @@ def _is_shadowed(name: str) -> bool:
         spec = importlib.util.find_spec(name)
         origin = spec and spec.origin
     return origin is None or Path(origin).resolve().parent != _ROOT / name
+
+
+def _run_at_first_use(spec: ModuleSpec) -> ModuleType:
+    """The user's file as a module that runs only once something is taken from it.
+
+    To reach one of our submodules, pickle imports the bare name too. That must not run the file,
+    which may be the very script that called us. `LazyLoader` would: any import wakes it.
+    """
+    module = importlib.util.module_from_spec(spec)
+
+    def first_use(name: str) -> object:
+        if name.startswith("__") and name not in ("__all__", "__version__"):
+            raise AttributeError(name)
+        del vars(module)["__getattr__"]
+        assert spec.loader is not None
+        spec.loader.exec_module(module)
+        return getattr(module, name)
+
+    vars(module)["__getattr__"] = first_use
+    return module

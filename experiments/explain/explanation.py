@@ -27,7 +27,8 @@ from experiments.explain.plots import (
     role_handles,
 )
 from experiments.failures.theory import yardstick
-from experiments.plots.style import new_figure, plot_style
+from experiments.plots.style import axes_or_new, new_figure, plot_style
+from experiments.plugins.resolve import DetectorLike
 from experiments.report.page import figure_html, render
 from experiments.report.wording import listing
 from gnssdata.arrays import Flags
@@ -67,29 +68,29 @@ class Explanation:
 
     def plot_sky(self, ax: Axes | None = None) -> Axes:
         """The satellites by azimuth and elevation."""
-        plot_sky(ax := _axes(ax), self._view)
+        plot_sky(ax := axes_or_new(ax), self._view)
         return ax
 
     def plot_residuals(self, ax: Axes | None = None) -> Axes:
         """The Lc residuals of the adjustment."""
-        plot_residuals(ax := _axes(ax), self._view)
+        plot_residuals(ax := axes_or_new(ax), self._view)
         return ax
 
     def plot_w(self, ax: Axes | None = None) -> Axes:
         """Each satellite's w."""
-        plot_w(ax := _axes(ax), self._view)
+        plot_w(ax := axes_or_new(ax), self._view)
         return ax
 
     def plot_subsets(self, ax: Axes | None = None) -> Axes:
         """The test without each subset that the search tried."""
-        plot_subsets(ax := _axes(ax), self._view)
+        plot_subsets(ax := axes_or_new(ax), self._view)
         return ax
 
     def plot_series(self, series: str, ax: Axes | None = None) -> Axes:
         """`lc`, `gf` or `mw` around the epoch."""
         if series not in SERIES:
             raise InputError(f"unknown series {series!r}. {suggest(series, SERIES)}")
-        plot_series(ax := _axes(ax), self._view, series)
+        plot_series(ax := axes_or_new(ax), self._view, series)
         return ax
 
     def figure(self) -> Figure:
@@ -136,7 +137,7 @@ class Explanation:
 
 
 def explain_trial(
-    folder: str | os.PathLike[str], trial: str, detector: Detector | str | None = None
+    folder: str | os.PathLike[str], trial: str, detector: DetectorLike | None = None
 ) -> Explanation:
     """Replay a trial of a stored result, with its own detector or with another."""
     run = replay(Path(folder), trial, detector)
@@ -207,11 +208,3 @@ def _outcome(case: Case, events: list[Event]) -> str:
 
 def _answer(events: list[Event]) -> list[tuple[object, ...]]:
     return [(event.sat, event.kind, event.dn1, event.dn2) for event in events]
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        import matplotlib.pyplot as plt  # only now, since importing it picks a display
-
-        ax = plt.subplots(layout="constrained")[1]
-    return ax

@@ -85,7 +85,7 @@ def _shifts(view: CaseView) -> Floats:
 
 def _bounds(rows: pd.DataFrame, outcome: str, flip: bool) -> Floats:
     """Rate, low and high, `[3, row]`."""
-    bounds = rows[[f"{outcome}_{name}" for name in ("rate", "low", "high")]].to_numpy(float).T
+    bounds = np.array([rows[f"{outcome}_{name}"] for name in ("rate", "low", "high")], float)
     # A weighted sum of ones can miss 1 by a rounding error, which a log scale would show.
     bounds[0, (rows[outcome] == rows["trials"]).to_numpy()] = 1
     return np.asarray(1 - bounds[[0, 2, 1]] if flip else bounds)

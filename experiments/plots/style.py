@@ -82,6 +82,15 @@ def new_figure(width_in: float = PAGE_WIDTH_IN, height_in: float = 3.5) -> Figur
     return Figure(figsize=(width_in, height_in), layout="constrained")
 
 
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, or else those of a new pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt  # only now, since importing it picks a display
+
+        ax = plt.subplots(layout="constrained")[1]
+    return ax
+
+
 def detector_looks(names: Iterable[str]) -> dict[str, Look]:
     """Built-in detectors always look the same; others take the unused colours in turn."""
     names = list(dict.fromkeys(names))

@@ -1,0 +1,1 @@
+"""The functions behind `import slipbench`: they take what users have, and check it."""
