@@ -48,7 +48,7 @@ class Injection(Pattern):
 def injected_name(obs_path: Path) -> str:
     """The input's name, less what says that it is compressed."""
     name = re.sub(r"(?i)(?<=.)\.(gz|z|bz2|xz)$", "", obs_path.name)
-    name = re.sub(r"(?i)\.crx$", ".rnx", name)
+    name = re.sub(r"(?i)(?<=.)(\.rnx)?\.(crx|zip|tar|tgz)$", ".rnx", name)
     return re.sub(r"(?<=\.\d\d)[dD]$", lambda match: "o" if match[0] == "d" else "O", name)
 
 

@@ -20,6 +20,9 @@ from gnssdata.errors import InputError, InputWarning
 MAX_BYTES = 1_000_000_000
 """The limit on a file, and on what it unpacks to."""
 
+HEAD_BYTES = 4096
+"""Enough of a file to tell its kind."""
+
 _MAX_LAYERS = 4
 _CHUNK_BYTES = 1 << 20
 
@@ -51,8 +54,11 @@ class _BoundedBuffer(io.BytesIO):
             self.write(chunk)
 
 
-def unpack(path: Path) -> Unpacked:
-    """The content of a plain, gzip, Unix compress, bzip2, xz, Hatanaka or UTF-16 file."""
+def unpack(path: Path, is_data: Callable[[bytes], bool] = bool) -> Unpacked:
+    """The content of a plain, gzip, Unix compress, bzip2, xz, Hatanaka or UTF-16 file.
+
+    From a zip or tar archive, it is the one member that is packed or whose head `is_data`.
+    """
     content, cut_off = _read(path), False
     layers: list[str] = []
     while layer := _outer_layer(content):
@@ -60,7 +66,10 @@ def unpack(path: Path) -> Unpacked:
             raise InputError(f"{path}: compressed more than {_MAX_LAYERS} times over")
         plain = _BoundedBuffer(path)
         try:
-            _undo(layer, content, plain)
+            if layer in ("zip", "tar"):
+                _extract(layer, content, plain, is_data)
+            else:
+                _undo(layer, content, plain)
         except EOFError:
             cut_off = True
         except InputError:
@@ -69,8 +78,6 @@ def unpack(path: Path) -> Unpacked:
             raise InputError(f"{path}: damaged {layer} data: {error}") from None
         content = plain.getvalue()
         layers.append(layer)
-    if content.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path}: a zip archive; unpack it and give the file inside")
     return Unpacked(content, tuple(layers), cut_off)
 
 
@@ -91,6 +98,7 @@ def _outer_layer(content: bytes) -> str | None:
         b"\x1f\x8b": "gzip",
         b"\x1f\x9d": "compress",
         b"BZh": "bzip2",
+        b"PK\x03\x04": "zip",
         b"\xfd7zXZ\x00": "xz",
         codecs.BOM_UTF16_LE: "UTF-16",
         codecs.BOM_UTF16_BE: "UTF-16",
@@ -98,7 +106,21 @@ def _outer_layer(content: bytes) -> str | None:
     for mark, layer in marks.items():
         if content.startswith(mark):
             return layer
+    if content[257:263] in (b"ustar\x00", b"ustar "):
+        return "tar"
     return "Hatanaka" if b"COMPACT RINEX FORMAT" in content[:60] else None
+
+
+def _extract(
+    layer: str, packed: bytes, plain: _BoundedBuffer, is_data: Callable[[bytes], bool]
+) -> None:
+    from gnssdata.archives import only_member  # few files need zipfile and tarfile
+
+    def wanted(head: bytes) -> bool:
+        return bool(_outer_layer(head)) or is_data(head)
+
+    with only_member(plain.path, layer, packed, wanted, HEAD_BYTES) as member:
+        plain.fill_from(member.read)
 
 
 def _undo(layer: str, packed: bytes, plain: _BoundedBuffer) -> None:

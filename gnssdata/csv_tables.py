@@ -14,6 +14,7 @@ from gnssdata.errors import InputError
 
 MAX_CSV_BYTES = 100_000_000
 
+_FLOATS = float, np.floating
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -37,7 +38,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, float | np.floating):
+    if isinstance(value, _FLOATS):
         return "" if math.isnan(value) else repr(float(value) + 0.0).removesuffix(".0")
     text = "" if value is None else str(value).replace("\r", "\n")
     if text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBERS.fullmatch(text):

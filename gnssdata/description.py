@@ -1,5 +1,6 @@
 """What `slipbench info` tells of a file."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ from gnssdata.gpstime import to_iso
 from gnssdata.rinex_clock import parse_clocks
 from gnssdata.rinex_obs.reader import choose_signals, why_unusable
 from gnssdata.rinex_obs.records import index_records
-from gnssdata.sp3 import parse_sp3, time_system_of
+from gnssdata.sp3 import first_line_of, frame_problem, parse_sp3, time_system_of
 from gnssdata.text_file import TextFile, read_text_file
 from gnssdata.tle import epochs_of, parse_tle
 
-_OTHER_SYSTEMS = "RECJIS"
+_OTHER_SYSTEM = re.compile(r"[RECJIS]\d\d")
 
 
 def describe(path: Path) -> dict[str, Any]:
@@ -62,15 +63,16 @@ def _observations(file: TextFile) -> dict[str, Any]:
 
 def _orbits(file: TextFile) -> dict[str, Any]:
     orbits, clocks = parse_sp3(file)
-    kept = [index for index, sat in enumerate(orbits.sats) if sat[0] not in _OTHER_SYSTEMS]
-    first_line = next(line for line in map(file.text, range(len(file))) if line.startswith("#"))
+    kept = [index for index, sat in enumerate(orbits.sats) if not _OTHER_SYSTEM.fullmatch(sat)]
+    problem = frame_problem(file)
     return {
         **_extent(orbits.time_s, [orbits.sats[index] for index in kept]),
-        "skipped": count_by_system(sat for sat in orbits.sats if sat[0] in _OTHER_SYSTEMS),
-        "format": f"SP3-{first_line[1:2].strip().lower() or 'a'}",
+        "skipped": count_by_system(filter(_OTHER_SYSTEM.fullmatch, orbits.sats)),
+        "format": f"SP3-{first_line_of(file)[1:2].strip().lower() or 'a'}",
         **_sampling(orbits.time_s, time_system_of(file)),
         "missing_positions": int(np.isnan(orbits.position_m[:, kept, 0]).sum()),
         "missing_clocks": int(np.isnan(clocks.offset_s[:, kept]).sum()),
+        **({"problem": problem} if problem else {}),
     }
 
 

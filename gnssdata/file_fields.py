@@ -1,7 +1,7 @@
 """The fields that RINEX and SP3 share: calendar times, time systems and satellite names."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
@@ -31,24 +31,26 @@ _GPS_EPOCH_JULIAN_DATE = 2_444_244.5
 _DAY_S = 86_400
 
 
-def calendar_seconds(fields: Sequence[bytes]) -> float:
-    """Seconds since 1980-01-06 from year, month, day, hour, minute and second, or ValueError."""
-    year, month, day, hour, minute, second = fields
-    hours, minutes, seconds = int(hour), int(minute), float(second)
+def calendar_seconds(minute: bytes, second: bytes) -> float:
+    """Seconds since 1980-01-06, or ValueError. `minute` has the fields from year to minute."""
+    seconds = float(second)
     # Writers round up to 60.0 seconds, 60 minutes or 24 hours without carrying.
-    if not (0 <= hours <= 24 and 0 <= minutes <= 60 and 0 <= seconds <= 61):
+    if not 0 <= seconds <= 61:
         raise ValueError("not a time of day")
-    return _midnight_s(year, month, day) + 3600 * hours + 60 * minutes + seconds
+    return _minute_s(minute) + seconds
 
 
 @lru_cache(maxsize=64)
-def _midnight_s(year: bytes, month: bytes, day: bytes) -> int:
-    years = int(year)
-    if 0 <= years < 100:
-        years += 2000 if years < 80 else 1900
-    if not (1970 <= years < 2200 and len(month) <= 2 and len(day) <= 2):
+def _minute_s(fields: bytes) -> int:
+    year, month, day, hour, minute = map(int, fields.split())
+    if 0 <= year < 100:
+        year += 2000 if year < 80 else 1900
+    if not (1970 <= year < 2200 and 0 < month < 13 and 0 < day < 32):
         raise ValueError("not a date")
-    return (date(years, int(month), int(day)) - GPS_EPOCH.date()).days * _DAY_S
+    if not (0 <= hour <= 24 and 0 <= minute <= 60):
+        raise ValueError("not a time of day")
+    days = date(year, month, day).toordinal() - GPS_EPOCH.toordinal()
+    return days * _DAY_S + 3600 * hour + 60 * minute
 
 
 def calendar_fields(time_s: float) -> tuple[int, int, int, int, int, float]:
@@ -93,13 +95,12 @@ def satellite_names(
     return names, (np.cumsum(used) - 1)[keys]
 
 
-def stops_short(epoch: Ints, sat: Ints) -> bool:
-    """The records' last epoch starts as the one before it does, but ends earlier."""
-    if not len(epoch):
-        return False
+def records_lost(epoch: Ints, sat: Ints) -> int:
+    """How many records the last epoch lacks, if it starts as the one before it does."""
+    if not len(epoch) or epoch[-1] != epoch.max():
+        return 0
     last, before = sat[epoch == epoch[-1]], sat[epoch == epoch[-1] - 1]
-    is_final = epoch[-1] == epoch.max()
-    return bool(is_final and len(last) < len(before) and (last == before[: len(last)]).all())
+    return len(before) - len(last) if np.array_equal(last, before[: len(last)]) else 0
 
 
 def warn_cut_off(file: TextFile, last_s: float) -> None:

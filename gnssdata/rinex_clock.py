@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnssdata.arrays import Floats, Ints
 from gnssdata.errors import InputError
@@ -14,8 +15,8 @@ from gnssdata.file_fields import (
     calendar_seconds,
     check_table_size,
     count_by_system,
+    records_lost,
     satellite_names,
-    stops_short,
     to_gps_time,
     warn_cut_off,
 )
@@ -28,14 +29,19 @@ from gnssdata.rinex_header import (
     read_header,
     version_of,
 )
-from gnssdata.text_file import TextFile, read_text_file
+from gnssdata.text_file import BLANK, TextFile, read_text_file
 
-# Columns differ between versions and between writers, so records are split by pattern.
+# Columns differ between versions and between writers, so they are found by pattern.
 _GPS_RECORD = re.compile(
-    rb"AS [G ][ \d]\d +(\d[ \d]{10,20}\.\d*) +\d +([-+]?\d*\.\d+(?:[EeDd][-+]?\d+)?)(?![^\s-])"
+    rb"AS [G ][ \d]\d +(\d[ \d]{10,20}\.\d*) +\d"
+    rb"( +[-+]?\d*\.\d+(?:[EeDd][-+]?\d+(?![^\s-])|(?= *$| +-?\d*\.)))"
 )
+_LAYOUT = bytes.maketrans(b"0123456789+-", b" " * 12)
+_FEWEST_LOST_TO_A_CUT = 3
+"""A whole file's last epoch may lack a clock or two, which by chance are the last in order."""
 _NO_DATA_S = 0.999
 """A GPS clock is within a millisecond; SP3's mark for no data converts to 0.999999999999 s."""
+_LONGEST_RECORD = 100
 _NAMES_PER_LINE = 15
 
 
@@ -74,11 +80,12 @@ def parse_clocks(file: TextFile) -> ClockFile:
     check_table_size(file.path, len(time_s), len(sats))
     offset_s = np.full((len(time_s), len(sats)), np.nan)
     offset_s[epoch, sat] = np.where(np.abs(values_s) < _NO_DATA_S, values_s, np.nan)
-    at_end = line_cut or (len(rows) > 0 and rows[-1] == len(file) - 1)
-    partial = at_end and stops_short(epoch, sat)
-    if partial:
+    is_cut, lost = line_cut or file.stream_cut_off, records_lost(epoch, sat)
+    if lost and rows[-1] == len(file) - 1:
+        is_cut |= file.ends_in_mid_line or lost >= _FEWEST_LOST_TO_A_CUT
+    if is_cut and lost:
         time_s, offset_s = time_s[:-1], offset_s[:-1]
-    if (partial or line_cut or file.stream_cut_off) and len(time_s):
+    if is_cut and len(time_s):
         warn_cut_off(file, time_s[-1])
     skipped = count_by_system(name for name in names if name[0] != "G")
     return ClockFile(Clocks(time_s, sats, offset_s), version_of(file, header), time_system, skipped)
@@ -94,24 +101,45 @@ def _gps_records(file: TextFile, rows: Ints) -> tuple[Floats, Floats]:
     """The time and the clock offset on each of the rows."""
     if not len(rows):
         return np.empty(0), np.empty(0)
-    found = _GPS_RECORD.findall(file.content, file.starts[rows[0]], file.ends[rows[-1]])
-    if len(found) != len(rows):
-        found = [_match(file, row) for row in rows.tolist()]
-    times = [time for time, _ in found]
-    seconds_of = dict.fromkeys(times, 0.0)
-    for time in seconds_of:
-        try:
-            seconds_of[time] = calendar_seconds(time.split())
-        except ValueError:
-            raise file.error(rows[times.index(time)], "not a valid date and time") from None
-    values = b" ".join([value for _, value in found]).upper().replace(b"D", b"E").split()
-    return np.array([seconds_of[time] for time in times]), np.array(list(map(float, values)))
+    times, values = _texts(file, rows)
+    changes = np.concatenate(([True], times[1:] != times[:-1]))
+    tags_s = [_seconds(file, rows[index], times[index]) for index in np.flatnonzero(changes)]
+    texts = values.tobytes().upper().replace(b"D", b"E")
+    try:
+        values_s = np.frombuffer(texts, values.dtype).astype(np.float64)
+    except ValueError:
+        for row in rows.tolist():
+            _match(file, row)  # names the line
+        raise InputError(f"{file.path}: a clock value is not a number") from None
+    return np.array(tags_s)[np.cumsum(changes) - 1], values_s
 
 
-def _match(file: TextFile, row: int) -> tuple[bytes, ...]:
-    if not (match := _GPS_RECORD.match(file.line(row))):
+def _texts(file: TextFile, rows: Ints) -> tuple[NDArray[np.bytes_], NDArray[np.bytes_]]:
+    """The time and the value of each row; at once if all rows are laid out as the first is."""
+    first = _match(file, rows[0])
+    characters = file.columns(rows, 0, first.end() + 1)
+    layouts = np.frombuffer(characters.tobytes().translate(_LAYOUT), f"S{first.end() + 1}")
+    edges = characters[:, [first.start(1) - 1, first.end(1), first.start(2), first.end(2)]]
+    if (layouts == layouts[0]).all() and (edges == BLANK).all():
+        spans = (characters[:, slice(*first.span(group))] for group in (1, 2))
+        times, values = (span.copy().view(f"S{span.shape[1]}").ravel() for span in spans)
+        return times, values
+    found = np.array([_match(file, row).groups() for row in rows.tolist()])
+    return found[:, 0], found[:, 1]
+
+
+def _match(file: TextFile, row: int) -> re.Match[bytes]:
+    if not (match := _GPS_RECORD.match(file.line(row)[:_LONGEST_RECORD])):
         raise file.error(row, "not a valid clock record")
-    return match.groups()
+    return match
+
+
+def _seconds(file: TextFile, row: int, time: bytes) -> float:
+    try:
+        minute, _, second = time.rpartition(b" ")
+        return calendar_seconds(minute, second)
+    except ValueError:
+        raise file.error(row, "not a valid date and time") from None
 
 
 def write_clocks(path: Path, clocks: Clocks) -> None:

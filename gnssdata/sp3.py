@@ -1,5 +1,6 @@
 """Reads SP3 orbit files, versions a to d, and writes version c or d."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,8 +12,8 @@ from gnssdata.file_fields import (
     calendar_fields,
     calendar_seconds,
     check_table_size,
+    records_lost,
     satellite_names,
-    stops_short,
     to_gps_time,
     warn_cut_off,
 )
@@ -20,7 +21,10 @@ from gnssdata.products import Clocks, Orbits
 from gnssdata.text_file import TextFile, read_text_file
 
 _FIELD_WIDTH = 14
-_CLOCK_COLUMN, _CLOCK_EVENT_COLUMN, _MANOEUVRE_COLUMN = 46, 74, 78
+_CLOCK_COLUMN = 46
+_BREAK_FLAGS = (78, "M", slice(0, 3)), (74, "E", slice(3, 4))
+"""The column and letter of a manoeuvre and of a clock event, and the values that each breaks."""
+_INERTIAL_FRAME = re.compile(r"J2K|J2000|EME\w*|[GI]CR[FS]|ECI|TEME|TOD|MOD|INERT")
 _NO_DATA = 999_999.999999
 _NAMES_PER_LINE, _NAME_LINES = 17, 5
 _GPS_EPOCH_MJD = 44_244
@@ -28,7 +32,10 @@ _GPS_EPOCH_MJD = 44_244
 
 def read_sp3(path: Path) -> tuple[Orbits, Clocks]:
     """The positions and clocks of every satellite in the file, in GPS time."""
-    return parse_sp3(read_text_file(path, "sp3"))
+    file = read_text_file(path, "sp3")
+    if problem := frame_problem(file):
+        raise InputError(f"{path}: {problem}")
+    return parse_sp3(file)
 
 
 def parse_sp3(file: TextFile) -> tuple[Orbits, Clocks]:
@@ -38,11 +45,31 @@ def parse_sp3(file: TextFile) -> tuple[Orbits, Clocks]:
     time_s, epoch_of_block = np.unique(
         to_gps_time(file, tags_s, time_system_of(file)), return_inverse=True
     )
-    sats, sat = satellite_names(file, file.columns(rows, 1, 3), rows)
+    sats, sat = _names(file, rows)
     check_table_size(file.path, len(time_s), len(sats))
     table = np.full((len(time_s), len(sats), 4), np.nan)
-    table[epoch_of_block[np.searchsorted(epoch_rows, rows) - 1], sat] = _values(file, rows)
+    epoch = epoch_of_block[np.searchsorted(epoch_rows, rows) - 1]
+    table[epoch, sat] = _values(file, rows)
+    for column, flag, part in _BREAK_FLAGS:
+        flagged = file.columns(rows, column, 1)[:, 0] == ord(flag)
+        # The break lies between two samples. Both go, since one missing sample would be bridged.
+        for side in (epoch[flagged], np.maximum(epoch[flagged] - 1, 0)):
+            table[side, sat[flagged], part] = np.nan
     return Orbits(time_s, sats, table[..., :3] * 1e3), Clocks(time_s, sats, table[..., 3] * 1e-6)
+
+
+def first_line_of(file: TextFile) -> str:
+    """The line with the version, the number of epochs and the frame."""
+    return next((line for line in map(file.text, range(len(file))) if line.startswith("#")), "#")
+
+
+def frame_problem(file: TextFile) -> str | None:
+    """Why the positions cannot be used, if the header says that they are not Earth-fixed."""
+    frame = first_line_of(file)[46:51].strip().upper()
+    inertial = _INERTIAL_FRAME.fullmatch(frame)
+    return (
+        f"positions in the inertial frame {frame}; they must be Earth-fixed" if inertial else None
+    )
 
 
 def time_system_of(file: TextFile) -> str:
@@ -69,8 +96,8 @@ def _whole_epochs(file: TextFile) -> tuple[Ints, Ints]:
         epoch_rows, rows = epoch_rows[:-1], rows[rows < epoch_rows[-1]]
     if not len(epoch_rows) or not len(rows):
         raise InputError(f"{file.path}: no whole epoch of positions; the file is empty or cut off")
-    promised = file.line(0)[32:39].strip()
-    too_few = unfinished and promised.isdigit() and len(epoch_rows) < int(promised)
+    promised = first_line_of(file)[32:39].strip()
+    too_few = unfinished and promised.isdecimal() and len(epoch_rows) < int(promised)
     if partial or too_few or file.stream_cut_off:
         warn_cut_off(file, _epoch_seconds(file, epoch_rows[-1]))
     return epoch_rows, rows
@@ -83,12 +110,28 @@ def _last_epoch_is_cut(file: TextFile, epoch_rows: Ints, rows: Ints) -> bool:
     if file.ends_in_mid_line and rows[-1] == len(file) - 1 and widths[1] < max(widths[0], 46):
         return True
     names = file.columns(rows, 0, 4).view(np.int32).ravel().astype(np.int64)
-    return stops_short(np.searchsorted(epoch_rows, rows), names)
+    return records_lost(np.searchsorted(epoch_rows, rows), names) > 0
+
+
+def _names(file: TextFile, rows: Ints) -> tuple[tuple[str, ...], Ints]:
+    """As `satellite_names`, but a low orbiter's name may be any three letters or digits."""
+    fields, first, index = np.unique(
+        file.columns(rows, 1, 3).view("S3").ravel(), return_index=True, return_inverse=True
+    )
+    names = []
+    for field, row in zip(fields.tolist(), rows[first, None], strict=True):
+        is_free = re.fullmatch(b"[A-Z0-9]{3}", field)
+        names.append(
+            field.decode() if is_free else satellite_names(file, file.columns(row, 1, 3), row)[0][0]
+        )
+    sats, sat = np.unique(names, return_inverse=True)
+    return tuple(sats.tolist()), sat[index]
 
 
 def _epoch_seconds(file: TextFile, row: int) -> float:
     try:
-        return calendar_seconds(file.line(row)[1:].split()[:6])
+        *minute, second = file.line(row)[1:].split()[:6]
+        return calendar_seconds(b" ".join(minute), second)
     except ValueError:
         raise file.error(row, "not a valid date and time") from None
 
@@ -98,12 +141,9 @@ def _values(file: TextFile, rows: Ints) -> Floats:
     starts = range(4, _CLOCK_COLUMN + 1, _FIELD_WIDTH)
     values = np.column_stack([file.numbers(rows, start, _FIELD_WIDTH) for start in starts])
     values[np.abs(values) >= int(_NO_DATA)] = np.nan
-    # These flags mark a break since the sample before, which must not be interpolated over.
-    manoeuvre = file.columns(rows, _MANOEUVRE_COLUMN, 1)[:, 0] == ord("M")
-    clock_event = file.columns(rows, _CLOCK_EVENT_COLUMN, 1)[:, 0] == ord("E")
-    position = values[:, :3]
-    position[(position == 0).all(axis=1) | np.isnan(position).any(axis=1) | manoeuvre] = np.nan
-    values[clock_event, 3] = np.nan
+    position, clock = values[:, :3], values[:, 3]
+    position[(position == 0).all(axis=1) | np.isnan(position).any(axis=1)] = np.nan
+    clock[clock == 0] = np.nan  # as writers of orbits alone fill it in
     return values
 
 
@@ -111,6 +151,7 @@ def write_sp3(path: Path, orbits: Orbits, clocks: Clocks | None = None) -> None:
     """Write the orbits, with the clocks at those of the orbits' times that they have."""
     position_km = np.nan_to_num(orbits.position_m / 1e3)
     clock_us = np.nan_to_num(_clocks_at(orbits, clocks) * 1e6, nan=_NO_DATA)
+    clock_us[np.abs(clock_us) < 1e-6] = 1e-6  # zero would be read as no data
     with path.open("w", encoding="ascii", newline="\n") as file:
         file.writelines(f"{line}\n" for line in _header(orbits))
         for epoch, time_s in enumerate(orbits.time_s):

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gnssdata.arrays import Floats, Ints
-from gnssdata.compression import unpack
+from gnssdata.compression import HEAD_BYTES, unpack
 from gnssdata.errors import InputError, InputWarning
 
 MAX_LINES = 20_000_000
@@ -23,17 +22,22 @@ FileKind = Literal["obs", "sp3", "clock", "tle"]
 BLANK = ord(" ")
 _SCAN_BYTES = 1 << 24
 _NUMBER = re.compile(r" *([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?0?\d)?|NaN|nan) *", re.ASCII)
+_DATA_KINDS: tuple[FileKind, ...] = ("obs", "sp3", "clock", "tle")
 _KIND_NAMES = {
     "obs": "a RINEX observation file",
     "sp3": "an SP3 orbit file",
     "clock": "a RINEX clock file",
     "tle": "a TLE file",
     "navigation": "a RINEX navigation file (broadcast orbits)",
+    "doris": "a DORIS RINEX file, with no GPS data",
+    "netcdf": "a netCDF or HDF file",
     "weather": "a RINEX meteorological file",
-    "page": "a web page (a download that failed?)",
+    "page": "XML or a web page (a download that failed?)",
     "binary": "a binary file",
 }
 _KIND_MARKS = {
+    "netcdf": rb"^(CDF[\x01\x02\x05]|\x89HDF)",
+    "doris": rb"(?im)^ *\d\.?\d* +O.{19}D.*RINEX VERSION",
     "obs": rb"(?im)^ *\d\.?\d* +O.*RINEX VERSION",
     "clock": rb"(?im)^ *\d\.?\d* +C.*RINEX VERSION",
     "navigation": rb"(?im)^ *\d\.?\d* +[NGHE].*RINEX VERSION",
@@ -83,13 +87,16 @@ class TextFile:
         buffer = np.frombuffer(self.content.ljust(width), np.uint8)
         begin = self.starts[rows] + first
         last_window = len(buffer) - width
-        characters = sliding_window_view(buffer, width)[np.minimum(begin, last_window)]
+        # As overlapping items, the fields are gathered with one copy each.
+        windows = np.ndarray(last_window + 1, f"V{width}", buffer, strides=1)
+        characters = windows[np.minimum(begin, last_window)].view(np.uint8).reshape(-1, width)
         for index in np.flatnonzero(begin > last_window):
             tail = buffer[begin[index] :]
             characters[index, : len(tail)] = tail
         present = self.ends[rows] - begin
-        if (present < width).any():
-            characters[np.arange(width) >= present[:, None]] = BLANK
+        short = np.flatnonzero(present < width)
+        inside = np.arange(width) < present[short, None]
+        characters[short] = np.where(inside, characters[short], BLANK)
         return np.asarray(characters)
 
     def numbers(self, rows: Ints, first: int | Ints, width: int, aligned: bool = False) -> Floats:
@@ -123,19 +130,30 @@ class TextFile:
 
 def read_text_file(path: Path, expected: FileKind | None = None) -> TextFile:
     """Open a file of a kind we read, or say what it is instead."""
-    content, layers, cut_off = unpack(Path(path))
+    content, layers, cut_off = unpack(Path(path), _is_data)
     kind = _kind_of(path, content, expected)
     starts, ends = _index_lines(path, content)
     return TextFile(Path(path), content, starts, ends, kind, layers, cut_off)
 
 
+def _head(content: bytes) -> bytes:
+    return content[:HEAD_BYTES].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
+
+
+def _marked_kind(head: bytes) -> str | None:
+    return next((kind for kind, mark in _KIND_MARKS.items() if re.search(mark, head)), None)
+
+
+def _is_data(content: bytes) -> bool:
+    return _marked_kind(_head(content)) in _DATA_KINDS
+
+
 def _kind_of(path: Path, content: bytes, expected: FileKind | None) -> FileKind:
-    head = content[:4096].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
+    head = _head(content)
     if not head.strip():
         raise InputError(f"{path}: the file is empty")
-    found = next((kind for kind, mark in _KIND_MARKS.items() if re.search(mark, head)), None)
-    wanted: tuple[FileKind, ...] = (expected,) if expected else ("obs", "sp3", "clock", "tle")
-    for kind in wanted:
+    found = _marked_kind(head)
+    for kind in (expected,) if expected else _DATA_KINDS:
         if kind == found:
             return kind
     name = _KIND_NAMES[expected] if expected else "a RINEX observation, SP3, clock or TLE file"

@@ -1,5 +1,8 @@
 """Small files written out by the format tables, sharing no code with the product's writers."""
 
+import io
+import tarfile
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -81,6 +84,24 @@ def saved(folder, content, name="sample"):
     path = folder / name
     path.write_bytes(content.encode("latin-1") if isinstance(content, str) else content)
     return path
+
+
+def zipped(**members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def tarred(**members):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, content in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
 
 
 def assert_same_observations(found, expected, n_epochs=None):

@@ -12,7 +12,7 @@ MAX_HEADER_CHANGES = 1000
 NAMES_PER_RINEX2_LINE = 12
 
 _DATED = re.compile(
-    rb">? {0,3}(\d{1,4}) +(\d\d?) +(\d\d?) +(\d\d?) +(\d\d?) +(\d{0,2}\.\d+)"
+    rb">? {0,3}(\d{1,4} +\d\d? +\d\d? +\d\d? +\d\d?) +(\d{0,2}\.\d+)"
     rb"(?: {1,2}([0-6])|   )([ \d]{0,2}\d)?"
 )
 _UNDATED_EVENT = re.compile(rb"[> ][ 0.]{24,32}  ([2-5])([ \d]{0,2}\d)? *$")
@@ -52,10 +52,11 @@ class EpochWalk:
         """Take in whatever starts on this row, and give the row after it."""
         line = self._file.line(row)
         if dated := _DATED.match(line):
-            flag, count = int(dated[7] or 0), int((dated[8] or b"0").replace(b" ", b""))
+            _, _, digit, digits = dated.groups(b"0")
+            flag, count = int(digit), int(digits.replace(b" ", b""))
             if _POWER_FAILURE < flag < _SLIP_REPORT:
                 return self._event(row + 1, count)
-            if dated[8]:
+            if dated[4]:
                 return self._observations(row, dated, flag, count)
         elif not line.strip():
             return row + 1
@@ -103,32 +104,35 @@ class EpochWalk:
             self.headers.append(header)
 
     def _observations(self, row: int, dated: re.Match[bytes], flag: int, count: int) -> int:
-        file, header = self._file, self.headers[-1]
-        name_rows = 1 if header.version >= 3 else max(1, -(-count // NAMES_PER_RINEX2_LINE))
-        end_row = row + name_rows + count * header.lines_per_record
-        if end_row - max(header.lines_per_record - 1, 0) > self._n_rows:
+        header = self.headers[-1]
+        names, first_row = (b"", row + 1) if header.version >= 3 else self._names(row, dated, count)
+        end_row = first_row + count * header.lines_per_record
+        is_last = end_row >= self._n_rows
+        if is_last and end_row - max(header.lines_per_record - 1, 0) > self._n_rows:
             return self._cut()
         if flag == _SLIP_REPORT:
             return end_row
         try:
-            time_s = calendar_seconds(dated.groups()[:6])
+            time_s = calendar_seconds(dated[1], dated[2])
         except ValueError:
-            raise file.error(row, "not a valid date and time") from None
-        names = b"" if header.version >= 3 else self._names(row, dated, name_rows)[: 3 * count]
+            raise self._file.error(row, "not a valid date and time") from None
         state = len(self.headers) - 1
-        epoch = Epoch(row, time_s, row + name_rows, count, names, state, flag == _POWER_FAILURE)
-        if end_row >= self._n_rows and not self._is_whole(epoch, end_row):
+        epoch = Epoch(row, time_s, first_row, count, names, state, flag == _POWER_FAILURE)
+        if is_last and not self._is_whole(epoch, end_row):
             return self._cut()
         self.epochs.append(epoch)
-        check_table_size(file.path, len(self.epochs), 0)
+        check_table_size(self._file.path, len(self.epochs), 0)
         return end_row
 
-    def _names(self, row: int, dated: re.Match[bytes], name_rows: int) -> bytes:
-        width = 3 * NAMES_PER_RINEX2_LINE
-        names = dated.string[dated.end() : dated.end() + width].ljust(width)
-        for continuation in range(row + 1, row + name_rows):
-            names += self._file.line(continuation)[32 : 32 + width].ljust(width)
-        return names
+    def _names(self, row: int, dated: re.Match[bytes], count: int) -> tuple[bytes, int]:
+        """The satellites that a RINEX 2 epoch lists, and the row after the list."""
+        width, start = 3 * NAMES_PER_RINEX2_LINE, dated.end()
+        names = dated.string[start : start + width].ljust(width)
+        while len(names) < 3 * count:
+            row += 1
+            line = self._file.line(row) if row < self._n_rows else b""
+            names += line[32 : 32 + width].ljust(width)
+        return names[: 3 * count], row + 1
 
     def _is_whole(self, epoch: Epoch, end_row: int) -> bool:
         """Tell a last record that was cut from one whose trailing blanks were trimmed."""

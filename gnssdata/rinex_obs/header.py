@@ -1,5 +1,6 @@
 """What the header of an observation file says about its GPS records."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -69,8 +70,8 @@ def updated(file: TextFile, header: Header, lines: Iterable[HeaderLine]) -> Head
         content, of_gps = line.content, line.content.startswith("G")
         if line.label == "MARKER NAME":
             header = replace(header, marker=content.strip())
-        elif line.label == "TIME OF FIRST OBS" and content.rstrip()[-3:].isalpha():
-            header = replace(header, time_system=content.rstrip()[-3:].upper())
+        elif line.label == "TIME OF FIRST OBS" and (name := re.search("[A-Za-z]{3}", content)):
+            header = replace(header, time_system=name[0].upper())
         elif line.label == "# / TYPES OF OBSERV" or (
             line.label == "SYS / # / OBS TYPES" and of_gps
         ):

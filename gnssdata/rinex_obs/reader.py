@@ -61,7 +61,7 @@ def choose_signals(records: Records) -> dict[str, Choice]:
 
     def best(observable: str, needed: Flags, share: float) -> Choice:
         signals = [name for name in PRIORITY[observable] if name in records.types]
-        return choose(signals, [records.values(name) for name in signals], passes, needed, share)
+        return choose(signals, records.values, passes, needed, share)
 
     first = ~records.is_repeat
     l2 = best("L2", first, _PHASE_SHARE)

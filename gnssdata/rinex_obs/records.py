@@ -81,7 +81,8 @@ class Records:
         records, rows, columns, scales = self.places(signal)
         stored = self.file.numbers(rows, columns, VALUE_WIDTH, aligned=True)
         values = np.full(len(self.row), np.nan)
-        values[records] = np.where(np.isin(stored, _FILLERS), np.nan, stored / scales)
+        stored[np.isin(stored, _FILLERS)] = np.nan
+        values[records] = stored / scales
         return values
 
     def lost_lock(self, signal: str) -> Flags:
@@ -89,7 +90,7 @@ class Records:
         records, rows, columns, _ = self.places(signal)
         digits = self.file.columns(rows, columns + VALUE_WIDTH, 1)[:, 0]
         flags = np.zeros(len(self.row), np.bool_)
-        flags[records] = np.isin(digits, np.frombuffer(b"13579", np.uint8))
+        flags[records] = (digits % 2 == 1) & (digits >= ord("1")) & (digits <= ord("9"))
         return flags
 
 

@@ -1,6 +1,6 @@
 """Chooses, for each pass, which of a file's signals give the two phases and the two codes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ def number_passes(sat: Ints, time_s: Floats) -> Ints:
 
 
 def choose(
-    signals: Sequence[str], values: Sequence[Floats], passes: Ints, needed: Flags, share: float
+    signals: Sequence[str], read: Callable[[str], Floats], passes: Ints, needed: Flags, share: float
 ) -> Choice:
     """In each pass, take the first signal with `share` of the fullest one's `needed` records.
 
@@ -49,7 +49,10 @@ def choose(
     """
     if not signals:
         return Choice((), np.full(len(passes), -1), np.full(len(passes), np.nan))
-    table = np.array(values)
+    best = read(signals[0])
+    if np.isfinite(best).all():  # the others need not be read
+        return Choice(tuple(signals), np.zeros(len(passes), np.int64), best)
+    table = np.array([best, *map(read, signals[1:])])
     present = np.isfinite(table)
     counts = np.array([np.bincount(passes, weights=row & needed) for row in present])
     favourite = (counts >= share * counts.max(axis=0)).argmax(axis=0)[passes]

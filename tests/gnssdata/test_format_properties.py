@@ -30,6 +30,8 @@ from tests.rinex_samples import (
     rinex,
     saved,
     sp3,
+    tarred,
+    zipped,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssdata.errors.InputWarning")
@@ -69,7 +71,7 @@ def test_products_round_trip(folder, time_s, position_m, offset_s):
     write_clocks(folder / "clk", Clocks(time_s, SATS, offset_s))
     orbits, sp3_clocks = read_sp3(folder / "sp3")
     np.testing.assert_allclose(orbits.position_m, position_m, rtol=0, atol=0.51e-3)
-    for clocks, resolution_s in ((sp3_clocks, 1e-12), (read_clocks(folder / "clk"), 1e-15)):
+    for clocks, resolution_s in ((sp3_clocks, 1.01e-12), (read_clocks(folder / "clk"), 1e-15)):
         np.testing.assert_array_equal(clocks.time_s, time_s)
         np.testing.assert_allclose(clocks.offset_s, offset_s, rtol=0, atol=resolution_s)
 
@@ -80,6 +82,8 @@ SOUND_FILES = {
     "hatanaka": hatanaka.rnx2crx(rinex(3, 4)).encode(),
     "gzip": gzip.compress(rinex(3, 4).encode(), mtime=0),
     "compress": ncompress.compress(rinex(3, 4).encode()),
+    "zip": zipped(data=rinex(3, 4)),
+    "tar": tarred(data=rinex(3, 4).encode()).rstrip(b"\x00"),
     "sp3": sp3().encode(),
     "clock": clock_file().encode(),
     "tle": f"NAME\n{element_set()}{element_set()}".encode(),

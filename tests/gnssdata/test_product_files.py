@@ -5,6 +5,7 @@ import pytest
 
 from gnssdata.description import describe
 from gnssdata.errors import InputError, InputWarning
+from gnssdata.interpolation import clock_state_at, orbit_at
 from gnssdata.product_files import load_products, read_reference_orbit
 from gnssdata.products import NO_PRODUCTS
 from gnssdata.rinex_clock import read_clocks
@@ -56,8 +57,7 @@ def test_sp3_quirks_change_nothing(files, quirk):
         (lambda line: line[:4] + f"{0:14.6f}" * 3 + line[46:], True, False),
         (lambda line: line[:46] + " 999999.999999", False, True),
         (lambda line: line[:46], False, True),
-        (lambda line: f"{line:74}E", False, True),
-        (lambda line: f"{line:78}M", True, False),
+        (lambda line: line[:46] + f"{0:14.6f}", False, True),
     ],
 )
 def test_sp3_marks_of_no_data(files, edit, no_orbit, no_clock):
@@ -65,6 +65,32 @@ def test_sp3_marks_of_no_data(files, edit, no_orbit, no_clock):
     orbits, clocks = read_sp3(*files(sp3().replace(line, edit(line))))
     assert np.argwhere(np.isnan(orbits.position_m).all(axis=2)).tolist() == [[1, 1]] * no_orbit
     assert np.argwhere(np.isnan(clocks.offset_s)).tolist() == [[1, 1]] * no_clock
+
+
+def test_nothing_is_interpolated_over_a_manoeuvre_or_a_clock_event(files):
+    text = sp3(range(20))
+    for sat, column, flag in (("G01", 78, "M"), ("G07", 74, "E")):
+        line = re.findall(f"P{sat}.*", text)[10]
+        text = text.replace(line, f"{line:{column}}{flag}")
+    orbits, clocks = read_sp3(*files(text))
+    time_s = START_S + 900 * np.array([7.5, 9.5, 11.5])
+    assert np.isnan(orbit_at(orbits, "G01", time_s)[:, 0]).tolist() == [False, True, False]
+    assert np.isnan(clock_state_at(clocks, "G07", time_s)[:, 0]).tolist() == [False, True, False]
+    assert np.isfinite(orbit_at(orbits, "G07", time_s)).all()
+
+
+@pytest.mark.parametrize("name", ["L47", "L 9", "906", "GRA", "SWC", "G01"])
+def test_a_reference_orbit_may_have_any_name(files, name):
+    (path,) = files(sp3(sats=("L01",)).replace("L01", name))
+    assert read_reference_orbit(path).position_m[0, 0, 0] == 5e6
+    assert describe(path)["satellites"] == [name.replace(" ", "0")]
+
+
+def test_an_inertial_orbit_is_described_but_not_used(files):
+    (path,) = files(sp3(sats=("L01",)).replace("IGS05", "J2000"))
+    assert "J2000" in describe(path)["problem"]
+    with pytest.raises(InputError, match="inertial frame J2000"):
+        read_reference_orbit(path)
 
 
 def test_an_sp3_cut_at_any_byte_gives_its_whole_epochs(tmp_path):
@@ -87,8 +113,10 @@ def test_product_time_systems(files, system, behind_s):
         clock_file(name_width=9),
         clock_file(sats=("R01", *SATS)),
         clock_file().replace("E-", "D-").replace("G0", "G ").replace("\n", "\r\n").rstrip(),
+        clock_file(range(2)) + clock_file(range(2, 4), name_width=9),
+        clock_file().replace(" 00.000000", "  0.000000").replace("2010 07", "2010  7"),
     ],
-    ids=["3.00", "3.04", "mixed", "fortran"],
+    ids=["3.00", "3.04", "mixed", "fortran", "joined", "blanks for zeros"],
 )
 def test_clock_files(files, text):
     clocks = read_clocks(*files(text))
@@ -99,9 +127,24 @@ def test_clock_files(files, text):
 
 def test_a_cut_clock_file_gives_its_whole_epochs(tmp_path):
     text = clock_file()
-    for size in range(text.rindex("AS G07") + 1, text.rindex("AS G23") + 58):
+    last_line = text.rindex("AS G23")
+    for size in {*range(text.rindex("AS G07") + 1, last_line + 58)} - {last_line}:
         with pytest.warns(InputWarning, match="cut off.*00:01:00"):
             assert len(read_clocks(saved(tmp_path, text[:size])).time_s) == 3
+
+
+def test_a_last_epoch_may_lack_a_clock_but_not_many(files):
+    text = clock_file(sats=[f"G{prn:02}" for prn in range(1, 9)])
+    whole = read_clocks(*files(text[: text.rindex("AS G08")]))
+    assert np.argwhere(np.isnan(whole.offset_s)).tolist() == [[3, 7]]
+    with pytest.warns(InputWarning, match="cut off.*00:01:00"):
+        assert len(read_clocks(*files(text[: text.rindex("AS G05")])).time_s) == 3
+
+
+@pytest.mark.parametrize("damaged", ["-6.00000 000000E-06", "-6.00000-000000E-06", "six"])
+def test_a_damaged_clock_value_names_its_line(files, damaged):
+    with pytest.raises(InputError, match="line 12: not a valid clock record"):
+        read_clocks(*files(clock_file().replace("-6.000000000000E-06", damaged)))
 
 
 def test_clocks_come_from_the_clock_file_or_else_the_sp3(files):

@@ -22,8 +22,10 @@ from tests.rinex_samples import (
     labelled,
     rinex,
     saved,
+    tarred,
     types_lines,
     value,
+    zipped,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::gnssdata.errors.InputWarning")
@@ -76,6 +78,10 @@ TEXT_QUIRKS = {
     "compress": lambda text: ncompress.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
+    "zip": lambda text: zipped(header="<?xml version='1.0'?>", data=text),
+    "tgz": lambda text: gzip.compress(tarred(header=b"<?xml?>", data=text.encode())),
+    "gzip in tar": lambda text: tarred(data=gzip.compress(text.encode())),
+    "GPST": lambda text: text.replace("  GPS ", "  GPST"),
     "hatanaka": hatanaka.rnx2crx,
     "hatanaka crlf": lambda text: hatanaka.rnx2crx(text).replace("\n", "\r\n"),
     "hatanaka gzip": lambda text: gzip.compress(hatanaka.rnx2crx(text).encode()),
@@ -238,6 +244,20 @@ def test_signals_are_chosen_for_each_pass(read):
     assert observations.l2_cycles[:, 1].tolist() == expected
 
 
+@pytest.mark.parametrize(
+    ("version", "types", "chosen"),
+    [
+        (2, "L1 L2 C1 P1 P2 LA SA S1 S2 CH D1", "L1 L2 P1 P2"),
+        (2, "C1 C2 L1 L2 S1 S2", "L1 L2 C1 C2"),
+        (3, "C1C L1C S1C C1W S1W C2W L2W S2W", "L1C L2W C1W C2W"),
+        (3, "X1 C1C L1C C1P L1P C2P L2P", "L1C L2P C1P C2P"),
+    ],
+)
+def test_the_signals_of_flight_receivers(tmp_path, version, types, chosen):
+    file = read_observation_file(saved(tmp_path, rinex(version, types=types.split())))
+    assert [name for (name,) in file.signals.values()] == chosen.split()
+
+
 def test_la_stands_in_for_l1(read):
     assert read(rinex(2, types=("LA", "L2", "C1", "P2"))).l1_cycles[0, 0] == value(0, "G01", "LA")
 
@@ -268,7 +288,11 @@ def test_a_cut_compressed_file_gives_its_whole_epochs(read, packing):
         ("", "empty"),
         ("time,sat\n", "not a RINEX observation file; it starts with 'time,sat'"),
         ("<!DOCTYPE html><html>", "web page"),
-        (b"PK\x03\x04", "zip archive"),
+        (b"PK\x03\x04", "damaged zip"),
+        (zipped(a=rinex(2), b=rinex(3), c="notes"), "2 data files; it holds 'a', 'b'\\."),
+        (tarred(notes=b"text"), "0 data files; it holds 'notes'"),
+        (b"CDF\x01\x00\x00", "netCDF"),
+        (rinex(3).replace("DATA    G", "DATA    D"), "DORIS"),
         (b"\x1f\x8b\x08\x00 damaged data here", "damaged gzip"),
         (rinex(2).replace("OBSERVATION DATA", "NAVIGATION DATA "), "navigation file"),
         (rinex(3).replace("3.00", "5.00", 1), "version 5"),
@@ -301,7 +325,9 @@ def test_a_missing_file_or_a_folder(tmp_path):
             read_observations(path)
 
 
-@pytest.mark.parametrize("packing", ["trimmed", "gzip", "compress", "bzip2", "xz", "hatanaka"])
+@pytest.mark.parametrize(
+    "packing", ["trimmed", "gzip", "compress", "bzip2", "xz", "zip", "hatanaka"]
+)
 def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch, packing):
     monkeypatch.setattr("gnssdata.compression.MAX_BYTES", 50_000)
     with pytest.raises(InputError, match="limit of 50,000 bytes"):
