@@ -64,7 +64,7 @@ def cases_of(campaign: Campaign) -> tuple[Case, ...]:
         for source, values in product(_sources(part, campaign.folder, where), _points(part)):
             swept = _swept_source(source, values, campaign.folder, where)
             specs = _swept_detectors(detectors, design, values, where)
-            _check_detectors(specs, design, swept, where)
+            check_detectors(specs, design, swept, where)
             inputs = {path: hash_once(path) for path in _files_of(swept)}
             number = len(cases) + 1
             cases.append(
@@ -148,11 +148,7 @@ def _swept_detectors(
     specs: tuple[DetectorSpec, ...], design: Design, values: Mapping[str, Any], where: str
 ) -> tuple[DetectorSpec, ...]:
     """A swept option goes to every detector that has it."""
-    changes = {
-        key.removeprefix(_DETECTOR_PREFIX): value
-        for key, value in values.items()
-        if key.startswith(_DETECTOR_PREFIX)
-    }
+    changes = detector_changes(values)
     known = dict.fromkeys(option for spec in specs for option in spec.options)
     if unknown := [option for option in changes if option not in known]:
         raise InputError(
@@ -163,6 +159,20 @@ def _swept_detectors(
         return tuple(with_options(spec, design, changes) for spec in specs)
     except InputError as error:
         raise InputError(f"{where}: sweep: {error}") from error
+
+
+def detector_changes(sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """The detectors' options among the values at one point of a sweep."""
+    return {
+        key.removeprefix(_DETECTOR_PREFIX): value
+        for key, value in sweep.items()
+        if key.startswith(_DETECTOR_PREFIX)
+    }
+
+
+def runs_in(spec: DetectorSpec, mode: str) -> bool:
+    """Only VAREC has a geometry level."""
+    return mode != "geometry" or (spec.kind, spec.entry.name) == ("builtin", "varec")
 
 
 def with_options(spec: DetectorSpec, design: Design, changes: Mapping[str, Any]) -> DetectorSpec:
@@ -192,14 +202,15 @@ def _check_part(part: Part, trials: int, cases_before: int, where: str) -> None:
         raise InputError(f'{where}: noise_m is for mode = "geometry"; set the scenario\'s noise')
 
 
-def _check_detectors(
+def check_detectors(
     specs: tuple[DetectorSpec, ...], design: Design, source: Scenario | Flight, where: str
 ) -> None:
+    """Refuse detectors that cannot run on this source in this mode."""
     labels = [spec.label for spec in specs]
     for spec in specs:
         if labels.count(spec.label) > 1:
             raise InputError(f"{where}: two detectors are called '{spec.label}'; give one a label")
-        if design.mode == "geometry" and (spec.kind, spec.entry.name) != ("builtin", "varec"):
+        if not runs_in(spec, design.mode):
             raise InputError(f"{where}: geometry mode runs only varec, not '{spec.label}'")
         needs_products = getattr(load_detector(spec), "needs_products", False)
         if needs_products and isinstance(source, Flight) and not source.sp3:

@@ -1,10 +1,10 @@
-"""From a campaign to the manifest of its result, and from a stored case back to a runnable one."""
+"""From a campaign to the manifest of its result."""
 
 import hashlib
 import json
 import os
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -15,16 +15,11 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from detector.builtin import BUILTIN_DETECTORS
-from experiments.campaign.cases import Case, file_hash, map_paths
-from experiments.campaign.design import Design
+from experiments.campaign.cases import Case, map_paths
 from experiments.campaign.settings import Campaign, Flight
-from experiments.plugins.resolve import resolve_detector
 from experiments.plugins.spec import DetectorSpec
-from experiments.results.manifest import MANIFEST_NAME, CaseRecord, Manifest
+from experiments.results.manifest import CODE_IDENTITY, CaseRecord, Manifest
 from experiments.results.tally import BLOCKS_IN_A_FLIGHT
-from gnssdata.errors import InputError
-from gnssdata.settings import validate
-from sim.scenario import Scenario
 
 _PACKAGES = ("slipbench", "numpy", "scipy", "numba", "skyfield", "pandas", "pydantic")
 _CODE_BEHIND_COUNTS = ("gnssdata", "sim", "detector", "experiments/trials", "experiments/failures")
@@ -60,46 +55,27 @@ def identity_of(cases: Sequence[Case]) -> dict[str, str]:
         "scenarios or flights": _digest(sources),
         "input files": _digest([list(case.inputs.values()) for case in cases]),
         "detectors": _digest([[(d.label, d.identity) for d in case.detectors] for case in cases]),
-        "slipbench's own code": code_digest(),
+        CODE_IDENTITY: code_digest(),
     }
 
 
-@cache
 def code_digest() -> str:
     """A hash of the installed source that makes the counts, so that two versions never mix."""
+    return _source_digest(_CODE_BEHIND_COUNTS)
+
+
+def builtin_digest() -> str:
+    """A hash of the built-in detectors' source."""
+    return _source_digest(("gnssdata", "detector"))
+
+
+@cache
+def _source_digest(packages: tuple[str, ...]) -> str:
     root, digest = Path(__file__).parents[2], hashlib.sha256()
-    for package in _CODE_BEHIND_COUNTS:
+    for package in packages:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-def stored_case(
-    record: CaseRecord, seed: int, folder: Path, detectors: Sequence[DetectorSpec]
-) -> Case:
-    """A stored case with these detectors, and with its files as they are now."""
-    recipe, where = record.recipe, str(folder / MANIFEST_NAME)
-    files = {name: _find(name, paths, folder) for name, paths in recipe["files"].items()}
-    values = _with_files(recipe["source"], files)
-    source = (
-        validate(Flight, values, where) if record.is_flight else validate(Scenario, values, where)
-    )
-    design = validate(Design, recipe["design"], where)
-    inputs = {path: file_hash(path) for path in files.values()}
-    return Case(
-        record.number, seed, record.part, source, record.sweep, design, tuple(detectors), inputs
-    )
-
-
-def stored_detector(record: CaseRecord, index: int, folder: Path) -> DetectorSpec:
-    """One of a stored case's detectors, as its code is now."""
-    stored = record.recipe["detectors"][index]
-    try:
-        return resolve_detector(stored["entry"], base=folder)
-    except InputError as error:
-        with suppress(InputError):  # the result folder may have moved on its own
-            return resolve_detector(stored["entry"] | {"folder": stored["from_working_folder"]})
-        raise InputError(f"{folder}: {error}. Name the detector with --detector.") from error
 
 
 def _record(case: Case, folder: Path) -> CaseRecord:
@@ -133,6 +109,7 @@ def _detector_record(spec: DetectorSpec, folder: Path) -> dict[str, Any]:
         # Defaults are left to the later version, so that a check notices a change in them.
         settings = BUILTIN_DETECTORS[str(spec.entry.name)](**spec.options)
         chosen = settings.model_dump(mode="json", exclude_defaults=True)
+        record["code"] = builtin_digest()
         spec = replace(spec, entry=spec.entry.model_copy(update={"options": chosen}))
     return record | {"entry": spec.stored(folder)}
 
@@ -151,22 +128,6 @@ def _relative(path: Path, start: Path) -> str:
         return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
     except ValueError:  # another Windows drive
         return path.as_posix()
-
-
-def _find(name: str, from_result: str, folder: Path) -> Path:
-    places = (folder.resolve() / from_result).resolve(), Path(name).resolve()
-    for place in places:
-        if place.is_file():
-            return place
-    raise InputError(f"{folder}: its input file is neither at {places[0]} nor at {places[1]}")
-
-
-def _with_files(value: Any, files: Mapping[str, Path]) -> Any:
-    if isinstance(value, dict):
-        if value.keys() == {"file"}:
-            return files[value["file"]]
-        return {key: _with_files(inner, files) for key, inner in value.items()}
-    return [_with_files(inner, files) for inner in value] if isinstance(value, list) else value
 
 
 def _digest(value: Any) -> str:

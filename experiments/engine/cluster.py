@@ -24,7 +24,7 @@ class ClusterPool:
             import distributed
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask; install it with: pip install 'slipbench[cluster]'"
+                "--scheduler needs Dask; in slipbench's checkout, run: pip install '.[cluster]'"
             ) from None
         if not address.strip():
             raise InputError("the scheduler's address is empty; it looks like tcp://HOST:8786")

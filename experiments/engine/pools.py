@@ -2,14 +2,12 @@
 
 import os
 import pickle
-import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing, contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import loky
@@ -18,7 +16,6 @@ from experiments.campaign.cases import Case
 from experiments.engine.tasks import Pool, Task, workers_keep_dying
 from experiments.engine.worker import entry_point, shard_bytes
 from experiments.results.shard import ShardKey
-from experiments.trials.shards import DetectorFailedError
 from gnssdata.errors import InputError
 
 MAX_WORKERS = 1024
@@ -31,9 +28,9 @@ _ONE_THREAD = dict.fromkeys(
 
 @contextmanager
 def open_pool(
-    cases: Sequence[Case], folder: Path, workers: int | None, scheduler: str | None = None
+    cases: Sequence[Case], workers: int | None, scheduler: str | None = None
 ) -> Iterator[Pool]:
-    """The pool that was asked for. A detector's failure is told with how to replay it."""
+    """The pool that was asked for."""
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers should be 1 to {MAX_WORKERS}, not {workers}")
     by_number, workers = {case.number: case for case in cases}, workers or loky.cpu_count()
@@ -45,11 +42,7 @@ def open_pool(
     else:
         pool = _ThisProcess(by_number) if workers == 1 else _LocalWorkers(by_number, workers)
     with closing(pool):
-        try:
-            yield pool
-        except DetectorFailedError as error:
-            replay = shlex.join(["slipbench", "explain", str(folder), error.trial])
-            raise DetectorFailedError(f"{error}\nTo replay: {replay}", error.trial) from error
+        yield pool
 
 
 class _ThisProcess:

@@ -1,12 +1,15 @@
 """Makes the data of one stored trial again."""
 
+import shlex
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from detector.findings import Detector
-from experiments.campaign.cases import Case, with_options
-from experiments.campaign.records import stored_case, stored_detector
+from experiments.campaign.cases import Case
+from experiments.campaign.stored import stand_in, stored_case, stored_detector
 from experiments.engine.streams import RateStream
 from experiments.plugins.resolve import DetectorLike, load_detector, resolve_detector
 from experiments.plugins.spec import DetectorSpec
@@ -16,6 +19,7 @@ from experiments.results.store import read_shard, shard_path
 from experiments.trials.day import day_of
 from experiments.trials.fingerprint import fingerprint, same_data
 from experiments.trials.injections import injections_of
+from experiments.trials.shards import DetectorFailedError
 from gnssdata.arrays import Flags
 from gnssdata.errors import InputError, InputWarning
 from gnssdata.observations import Observations
@@ -59,7 +63,7 @@ def replay(folder: Path | str, trial: str, detector: DetectorLike | None = None)
     ):
         raise missing
 
-    case = stored_case(record, manifest.seed, folder, ())
+    case = stored_case(record, manifest.seed, folder)
     spec = _detector(record, name.detector - 1, folder, case, detector)
     day = day_of(case, key)
     if stored and not same_data(stored.fingerprint, fingerprint(day)):
@@ -83,11 +87,36 @@ def replay(folder: Path | str, trial: str, detector: DetectorLike | None = None)
     )
 
 
+def replay_command(folder: Path, detector: DetectorLike | None, trial: str) -> str:
+    """The command that replays a trial, with another detector if one is given."""
+    words = ["slipbench", "explain", str(folder), trial]
+    if detector is None:
+        return shlex.join(words)
+    if isinstance(detector, str | Path):
+        return shlex.join([*words, "--detector", str(detector)])
+    return f"slipbench.explain({str(folder)!r}, {trial!r}, detector=...)"
+
+
+@contextmanager
+def told_how_to_replay(
+    folder: Path,
+    detector: DetectorLike | None = None,
+    renamed: Callable[[TrialId], TrialId] = lambda trial: trial,
+) -> Iterator[None]:
+    """Add to a detector's failure the command that repeats it."""
+    try:
+        yield
+    except DetectorFailedError as error:
+        trial = str(renamed(TrialId.parse(error.trial)))
+        command = replay_command(folder, detector, trial)
+        raise DetectorFailedError(f"{error}\nTo replay: {command}", trial) from error
+
+
 def _detector(
     record: CaseRecord, index: int, folder: Path, case: Case, other: DetectorLike | None
 ) -> DetectorSpec:
     if other is not None:
-        return with_options(resolve_detector(other), case.design, {})
+        return stand_in(record, index, case.design, resolve_detector(other))
     spec = stored_detector(record, index, folder)
     if spec.identity != record.recipe["detectors"][index]["identity"]:
         _warn(f"detector '{spec.label}' may have changed since {folder} was made")

@@ -2,15 +2,16 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from experiments.campaign.cases import Case, cases_of
 from experiments.campaign.records import identity_of, manifest_of
 from experiments.campaign.settings import Campaign, Flight
 from experiments.engine.pools import open_pool
+from experiments.engine.replay import told_how_to_replay
 from experiments.engine.schedule import Schedule
-from experiments.engine.tasks import Pool, Task, results_of
+from experiments.engine.tasks import Pool, Progress, Task, results_of
 from experiments.results.manifest import Manifest
 from experiments.results.result import Result, open_result
 from experiments.results.shard import Shard
@@ -24,9 +25,6 @@ from experiments.results.store import (
 )
 from experiments.trials.day import read_flight
 from gnssdata.csv_tables import write_csv
-
-Progress = Callable[[int, int], None]
-"""Gets the number of shards done and the total, which is an estimate until the end."""
 
 RATES_NAME = "rates.csv"
 _AHEAD_PER_TASK = 4
@@ -51,7 +49,11 @@ def run_campaign(
     for flight in {case.source: None for case in cases if isinstance(case.source, Flight)}:
         read_flight(flight)  # so that its errors and warnings come once, and before any output
     wanted = manifest_of(campaign, cases, folder)
-    with open_pool(cases, folder, workers, scheduler) as pool, claimed(folder, wanted) as earlier:
+    with (
+        told_how_to_replay(folder),
+        open_pool(cases, workers, scheduler) as pool,
+        claimed(folder, wanted) as earlier,
+    ):
         if earlier is not None:
             trials = max(earlier.trials * earlier.complete, wanted.trials)
             wanted = wanted.model_copy(update={"seconds": earlier.seconds, "trials": trials})

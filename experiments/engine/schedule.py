@@ -11,7 +11,6 @@ from experiments.results.shard import NATURAL_STREAM, Shard, ShardKey
 
 COMMON_SHARE = 0.15
 """A satellite count that fewer of the first day's epochs have gets days of its own."""
-_MOST_NOTES = 20
 
 
 class Schedule:
@@ -28,7 +27,6 @@ class Schedule:
         self._streams: dict[tuple[int, int], Stream] = {}
         self._started: dict[tuple[int, int], int] = {}
         self._early: dict[ShardKey, Shard] = {}
-        self._detector_notes: dict[int, tuple[str, ...]] = {}
         for case, record in zip(cases, records, strict=True):
             design = case.design
             wanted = ceil(trials * design.trials_factor)
@@ -69,19 +67,15 @@ class Schedule:
             due = self._early.pop(stream.key(stream.days))
             self._keep(due)
             if isinstance(stream, RateStream) and due.key[1:] == (NATURAL_STREAM, 0):
-                self._detector_notes[due.key.case] = due.notes[:_MOST_NOTES]
                 self._fill_rare_counts(stream, due)
             stream.add(due)
         self._early = {k: s for k, s in self._early.items() if not self._streams[k[:2]].finished}
 
     def notes(self) -> Iterator[str]:
-        """Bins that could not be filled, and the detectors' remarks on each case's first day."""
-        for (number, name), stream in sorted(self._streams.items()):
+        """Bins that could not be filled."""
+        for _, stream in sorted(self._streams.items()):
             title = f"{stream.case.title}: " if len(self._cases) > 1 else ""
             yield from (title + note for note in stream.shortfalls())
-            if name == NATURAL_STREAM:
-                remarks = self._detector_notes.get(number, ())
-                yield from (f"{title}On the first day with no slips, {note}" for note in remarks)
 
     def _open(self, stream: Stream) -> None:
         self._streams[stream.case.number, stream.number] = stream

@@ -135,7 +135,7 @@ class RateStream(Stream):
         waited = super()._waited_for() & (self._closed_after == _STILL_OPEN)
         if self.case.reuses_noise:
             waited[NO_SLIP] = False  # the untouched data is run once
-        return waited & (self._share >= RAREST_SHARE)
+        return np.asarray(waited & (self._share >= RAREST_SHARE))
 
     def _count_failures(self, shard: Shard, cells: tuple[Ints, Ints]) -> None:
         trials, detected, located = shard.counts[[Count.TRIALS, Count.DETECTED, Count.LOCATED]]

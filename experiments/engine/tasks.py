@@ -6,6 +6,9 @@ from typing import NamedTuple, Protocol
 from experiments.results.shard import Closed, ShardKey
 from gnssdata.errors import InputError
 
+Progress = Callable[[int, int], None]
+"""Gets the number of shards done and the total, which may be an estimate until the end."""
+
 
 class Task(NamedTuple):
     """One shard to compute."""

@@ -36,8 +36,8 @@ def estimate(rate: Floats, scatter: Floats, most_trials: Floats, clusters: Float
     with np.errstate(divide="ignore", invalid="ignore"):
         from_spread = rate * (1 - rate) / (scatter * (freedom + 1) / freedom)
     shows_spread = (clusters > 1.5) & (rate > 0) & (rate < 1)
-    trials = few_clusters * np.where(shows_spread, from_spread, most_trials)
-    trials = np.fmax(np.minimum(trials, most_trials), 1)
+    trials = np.minimum(np.where(shows_spread, from_spread, np.inf), most_trials)
+    trials = np.fmax(few_clusters * trials, 1)
     hits, misses = rate * trials, (1 - rate) * trials
     low = np.where(hits == 0, 0.0, betaincinv(hits, misses + 1, _TAIL))
     high = np.where(misses == 0, 1.0, betaincinv(hits + 1, misses, 1 - _TAIL))

@@ -10,6 +10,7 @@ from gnssdata.errors import InputError
 
 FORMAT = 1
 MANIFEST_NAME = "campaign.json"
+CODE_IDENTITY = "slipbench's own code"
 
 
 class _Record(BaseModel):

@@ -52,7 +52,7 @@ def case_rates(
         return cluster
 
     total = total_of(map(noted, clusters_of(case, keys, read)))
-    epochs = total.exposure * 1.0 if case.reuses_noise else np.full(total.exposure.shape, np.inf)
+    epochs: Floats = np.where(case.reuses_noise, total.exposure, np.inf)
     weighted = weighted_estimate(
         Cluster(total.counts[_PROPORTIONS], total.exposure),
         (Cluster(c.counts[_PROPORTIONS], c.exposure) for c in clusters_of(case, keys, read)),

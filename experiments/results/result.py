@@ -67,7 +67,7 @@ class Result:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on bins that could not be filled, and what the detectors had to say."""
+        """Sentences on bins that could not be filled."""
         return self._manifest.notes
 
     @property

@@ -108,7 +108,6 @@ class Shard:
     fingerprint: Floats
     """A few numbers that tell whether the day's data is still the same."""
     closed: Closed
-    notes: tuple[str, ...] = ()
 
     def epochs_with(self, n_sats: Sequence[int]) -> Ints:
         """The entries of `epochs` for these satellite counts."""
@@ -126,7 +125,7 @@ class Shard:
         arrays: dict[str, Any] = {name: _narrowed(values) for name, values in whole.items()}
         arrays |= {"predicted": self.predicted, "fingerprint": self.fingerprint}
         buffer = io.BytesIO()
-        np.savez_compressed(buffer, notes=np.array(self.notes, dtype=str), **arrays)
+        np.savez_compressed(buffer, **arrays)
         return buffer.getvalue()
 
     @classmethod
@@ -144,7 +143,6 @@ class Shard:
                 archive["epochs"].astype(np.int64),
                 archive["fingerprint"],
                 frozenset(map(tuple, archive["closed"].tolist())),
-                tuple(archive["notes"].tolist()),
             )
 
     @classmethod

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from experiments.results.manifest import MANIFEST_NAME, Manifest, read_manifest
+from experiments.results.manifest import CODE_IDENTITY, MANIFEST_NAME, Manifest, read_manifest
 from experiments.results.shard import Shard, ShardKey
 from gnssdata.errors import InputError
 
@@ -123,6 +123,12 @@ def _earlier_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
     changed = [name for name, stamp in wanted.identity.items() if found.identity.get(name) != stamp]
     if changed and not stored_keys(folder):
         return None  # it failed before its first shard, and may now have been mended
+    if CODE_IDENTITY in changed:
+        raise InputError(
+            f"{folder}: was made by another version of slipbench, or before its code was edited, "
+            "and counts from two versions are never mixed. Nothing was changed: `report`, `check` "
+            "and `explain` still read it. To run the campaign, choose another folder."
+        )
     if changed:
         raise InputError(
             f"{folder}: holds a different campaign ('{found.name}'; it differs in: "

@@ -105,11 +105,14 @@ def _slips(
     for index in np.unique(subject).tolist():
         sizes = slip_class(design.subjects[index][0])
         slips += draw_slips(_only(placement, subject == index), sizes, day.clean.sats, rng)
-    signs = rng.choice([-1, 1], len(slips)).tolist()
+    # One sign for a satellite's whole run, or a slip could undo the last and make an outlier.
+    signs = rng.choice([-1, 1], placement.chosen.shape)
+    trials = np.searchsorted(placement.epochs, [slip.epoch for slip in slips], side="right") - 1
+    signs = signs[trials, [day.clean.sats.index(slip.sat) for slip in slips]]
     return tuple(
         sorted(
             Slip(slip.epoch, slip.sat, sign * slip.dn1 + 0.0, sign * slip.dn2 + 0.0, slip.kind)
-            for slip, sign in zip(slips, signs, strict=True)
+            for slip, sign in zip(slips, signs.tolist(), strict=True)
         )
     )
 

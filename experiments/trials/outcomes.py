@@ -1,6 +1,5 @@
 """One detector's outcomes on one injection: through the pipeline, or at the geometry level."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,7 +30,6 @@ class Outcomes(NamedTuple):
     causes: Ints
     predicted: Floats
     """Detections that theory expects; NaN for a detector that has no theory."""
-    notes: Sequence[str] = ()
 
 
 def pipeline_outcomes(
@@ -55,7 +53,7 @@ def pipeline_outcomes(
     predicted = np.full(len(epochs), np.nan)
     if type(detector) is Varec and design.consecutive == 1:
         predicted = _theory(day, injection, detector, findings.sigma0_m)
-    return Outcomes(counts, causes, predicted, findings.notes)
+    return Outcomes(counts, causes, predicted)
 
 
 def geometry_outcomes(

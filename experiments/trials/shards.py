@@ -42,18 +42,15 @@ def compute_shard(case: Case, key: ShardKey, closed: Closed) -> Shard:
     counts = [np.zeros((len(Count), n_detectors, 0), np.int64)]
     causes = [np.zeros((n_detectors, 0), np.int64)]
     predicted = np.zeros((n_detectors, len(subjects), len(n_sats)))
-    notes: list[str] = []
     for injection in injections_of(case, key, day, closed):
         outcomes = list(_run_detectors(case, key, day, injection))
         rows.append(_rows(day, injection))
         counts.append(np.stack([each.counts for each in outcomes], axis=1))
         causes.append(np.stack([each.causes for each in outcomes]))
         if key.stream != GRID_STREAM:
-            cells = slice(None), injection.subject, np.searchsorted(n_sats, rows[-1].n_sats)
-            np.add.at(predicted, cells, [each.predicted for each in outcomes])
-        if not injection.truth:
-            for label, each in zip(case.labels, outcomes, strict=True):
-                notes += (f"{label}: {note}" for note in each.notes)
+            cells = injection.subject, np.searchsorted(n_sats, rows[-1].n_sats)
+            for total, each in zip(predicted, outcomes, strict=True):
+                np.add.at(total, cells, each.predicted)
     return Shard(
         key,
         _joined(rows),
@@ -63,7 +60,6 @@ def compute_shard(case: Case, key: ShardKey, closed: Closed) -> Shard:
         np.bincount(day.n_sats[day.scorable]),
         fingerprint(day),
         closed,
-        tuple(notes),
     )
 
 
