@@ -5,7 +5,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,7 +100,7 @@ class TextFile:
         return np.asarray(characters)
 
     def numbers(self, rows: Ints, first: int | Ints, width: int, aligned: bool = False) -> Floats:
-        """A fixed-point field of each row; NaN where it is blank or starred out by overflow.
+        """A fixed-point field of 2 to 16 columns; NaN where blank or starred out by overflow.
 
         With `aligned`, a decimal point out of line with the others is an error, since a line
         that has slid sideways would still give numbers, but not the right ones.
@@ -198,11 +198,20 @@ def _regular_numbers(characters: Characters) -> tuple[Floats, int]:
     regular = is_point[point] & is_digit[point + 1 :].all(axis=0) & is_digit.any(axis=0)
     regular &= (leads | is_digit[:point]).all(axis=0)
     digits *= is_digit
-    values = np.zeros(len(characters))
-    for column in (*digits[:point], *digits[point + 1 :]):
-        values *= 10
-        values += column
+    values = _whole_numbers([*digits[:point], *digits[point + 1 :]])
     values /= 10.0 ** (len(digits) - 1 - point)
     np.negative(values, out=values, where=is_minus.any(axis=0))
     values[~regular] = np.nan
     return values, point
+
+
+def _whole_numbers(digits: list[Characters]) -> Floats:
+    """Join columns of digits two by two, in the narrowest types that hold them."""
+    groups: list[NDArray[Any]] = list(digits)
+    for base, dtype in ((10, np.uint8), (100, np.uint16), (10**4, np.uint32), (10**8, np.float64)):
+        odd = len(groups) % 2
+        pairs = zip(groups[odd::2], groups[odd + 1 :: 2], strict=True)
+        joined = [high.astype(dtype, copy=False) * base + low for high, low in pairs]
+        groups = [group.astype(dtype) for group in groups[:odd]] + joined
+    (values,) = groups
+    return values

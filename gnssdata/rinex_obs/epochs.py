@@ -1,15 +1,19 @@
 """Walks the body of an observation file from one epoch line to the next."""
 
 import re
+from bisect import bisect_left
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gnssdata.file_fields import calendar_seconds, check_table_size
 from gnssdata.rinex_header import VERSION_LABEL, header_line, read_header
 from gnssdata.rinex_obs.header import FIELD_WIDTH, VALUE_WIDTH, Header, parse_header, updated
+from gnssdata.rinex_obs.standard_epochs import find_standard_epochs
 from gnssdata.text_file import TextFile
 
 MAX_HEADER_CHANGES = 1000
-NAMES_PER_RINEX2_LINE = 12
 
 _DATED = re.compile(
     rb">? {0,3}(\d{1,4} +\d\d? +\d\d? +\d\d? +\d\d?) +(\d{0,2}\.\d+)"
@@ -18,6 +22,8 @@ _DATED = re.compile(
 _UNDATED_EVENT = re.compile(rb"[> ][ 0.]{24,32}  ([2-5])([ \d]{0,2}\d)? *$")
 _LABELLED = re.compile(rb".{60}[A-Z#][A-Z #/:]{4}")
 _POWER_FAILURE, _SLIP_REPORT = 1, 6
+_LOOK_BACK_EPOCHS = 10
+"""How many epochs are searched for an earlier record like the file's last."""
 
 
 class Epoch(NamedTuple):
@@ -28,10 +34,13 @@ class Epoch(NamedTuple):
     """In the file's own time system."""
     first_record_row: int
     n_records: int
-    names: bytes
-    """Three characters for each record in RINEX 2; later versions name them line by line."""
+    names_column: int
+    """Where the epoch line of RINEX 2 starts its list of satellites."""
     header_index: int
     power_failed: bool
+
+
+_EPOCH_TYPE = np.dtype(list(Epoch.__annotations__.items()))
 
 
 class EpochWalk:
@@ -42,11 +51,46 @@ class EpochWalk:
         lines = read_header(file)
         self.headers = [parse_header(file, lines)]
         self.end_of_header_row = lines[-1].row
-        self.epochs: list[Epoch] = []
         self.cut_off = file.stream_cut_off
-        row = self.end_of_header_row + 1
+        self._singles: list[Epoch] = []
+        self._runs: list[NDArray[np.void]] = []
+        self._n_epochs = 0
+        self._walk(self.end_of_header_row + 1)
+        epochs = np.concatenate([*self._runs, np.array(self._singles, _EPOCH_TYPE)])
+        self.epochs = epochs[np.argsort(epochs["row"])]
+        """In the file's order, with the fields of `Epoch`."""
+
+    def _walk(self, row: int) -> None:
+        """Take runs of standard epochs whole. The last few go singly, to be checked for a cut."""
+        first = self.headers[0]
+        standard = self._standard_epochs(first)[: -_LOOK_BACK_EPOCHS - 1]
+        end_rows = standard["first_record_row"] + standard["n_records"] * first.lines_per_record
+        standard, end_rows = standard[end_rows < self._n_rows], end_rows[end_rows < self._n_rows]
+        rows = standard["row"].tolist()
+        run_ends = [*(np.flatnonzero(end_rows[:-1] != standard["row"][1:]) + 1).tolist(), len(rows)]
         while row < self._n_rows:
-            row = self._step(row)
+            start = bisect_left(rows, row)
+            same_size = self.headers[-1].lines_per_record == first.lines_per_record
+            if same_size and rows[start : start + 1] == [row]:
+                end = run_ends[bisect_left(run_ends, start + 1)]
+                standard["header_index"][start:end] = len(self.headers) - 1
+                self._runs.append(standard[start:end])
+                self._count(end - start)
+                row = int(end_rows[end - 1])
+            else:
+                row = self._step(row)
+
+    def _standard_epochs(self, header: Header) -> NDArray[np.void]:
+        found = find_standard_epochs(self._file, header)
+        epochs = np.zeros(len(found.rows), _EPOCH_TYPE)
+        epochs["row"], epochs["time_s"] = found.rows, found.time_s
+        epochs["n_records"], epochs["names_column"] = found.counts, found.names_column
+        epochs["first_record_row"] = found.rows + header.epoch_lines(found.counts)
+        return epochs
+
+    def _count(self, more_epochs: int) -> None:
+        self._n_epochs += more_epochs
+        check_table_size(self._file.path, self._n_epochs, 0)
 
     def _step(self, row: int) -> int:
         """Take in whatever starts on this row, and give the row after it."""
@@ -105,7 +149,7 @@ class EpochWalk:
 
     def _observations(self, row: int, dated: re.Match[bytes], flag: int, count: int) -> int:
         header = self.headers[-1]
-        names, first_row = (b"", row + 1) if header.version >= 3 else self._names(row, dated, count)
+        first_row = row + int(header.epoch_lines(count))
         end_row = first_row + count * header.lines_per_record
         is_last = end_row >= self._n_rows
         if is_last and end_row - max(header.lines_per_record - 1, 0) > self._n_rows:
@@ -117,22 +161,16 @@ class EpochWalk:
         except ValueError:
             raise self._file.error(row, "not a valid date and time") from None
         state = len(self.headers) - 1
-        epoch = Epoch(row, time_s, first_row, count, names, state, flag == _POWER_FAILURE)
+        epoch = Epoch(row, time_s, first_row, count, dated.end(), state, flag == _POWER_FAILURE)
         if is_last and not self._is_whole(epoch, end_row):
             return self._cut()
-        self.epochs.append(epoch)
-        check_table_size(self._file.path, len(self.epochs), 0)
+        self._singles.append(epoch)
+        self._count(1)
         return end_row
 
-    def _names(self, row: int, dated: re.Match[bytes], count: int) -> tuple[bytes, int]:
-        """The satellites that a RINEX 2 epoch lists, and the row after the list."""
-        width, start = 3 * NAMES_PER_RINEX2_LINE, dated.end()
-        names = dated.string[start : start + width].ljust(width)
-        while len(names) < 3 * count:
-            row += 1
-            line = self._file.line(row) if row < self._n_rows else b""
-            names += line[32 : 32 + width].ljust(width)
-        return names[: 3 * count], row + 1
+    def _name(self, epoch: Epoch, index: int) -> bytes:
+        lines, column = self.headers[0].place_of_name(index, epoch.names_column)
+        return self._file.line(epoch.row + int(lines))[column : column + 3]
 
     def _is_whole(self, epoch: Epoch, end_row: int) -> bool:
         """Tell a last record that was cut from one whose trailing blanks were trimmed."""
@@ -149,19 +187,19 @@ class EpochWalk:
             return True
         if not file.ends_in_mid_line:
             reached = reached[0] + 1, 0
-        whole = reached >= self._usual_end(epoch, first_row)
+        whole = reached >= self._usual_end(epoch)
         if whole and end_row > self._n_rows:
             file.warn("the last record is cut short by a line, which was taken to be blank")
         return whole
 
-    def _usual_end(self, epoch: Epoch, first_row: int) -> tuple[int, int]:
+    def _usual_end(self, epoch: Epoch) -> tuple[int, int]:
         """The line and column where this epoch's last satellite last ended its values."""
         file, header = self._file, self.headers[-1]
-        name = epoch.names[-3:] or file.line(first_row)[:3]
-        for earlier in reversed(self.epochs[-10:]):
+        name = self._name(epoch, epoch.n_records - 1)
+        for earlier in reversed(self._singles[-_LOOK_BACK_EPOCHS:]):
             for index in range(earlier.n_records * (earlier.header_index == epoch.header_index)):
                 row = earlier.first_record_row + index * header.lines_per_record
-                if name == (earlier.names[3 * index : 3 * index + 3] or file.line(row)[:3]):
+                if name == self._name(earlier, index):
                     lines = [file.line(row + k) for k in range(header.lines_per_record)]
                     last = max((k for k, line in enumerate(lines) if line.strip()), default=0)
                     return last, lines[last].rfind(b".") + 4

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
+from gnssdata.arrays import Ints
 from gnssdata.errors import InputError
 from gnssdata.rinex_header import VERSION_LABEL, HeaderLine, version_of
 from gnssdata.text_file import TextFile
@@ -12,7 +15,9 @@ from gnssdata.text_file import TextFile
 FIELD_WIDTH = 16
 VALUE_WIDTH = 14
 FIELDS_PER_RINEX2_LINE = 5
+NAMES_PER_RINEX2_LINE = 12
 
+_RINEX2_NAMES_COLUMN = 32
 _EVERY_TYPE = ""
 _TIME_SYSTEM_OF = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 
@@ -43,6 +48,20 @@ class Header:
             return 0, 3 + FIELD_WIDTH * index
         line, position = divmod(index, FIELDS_PER_RINEX2_LINE)
         return line, FIELD_WIDTH * position
+
+    def epoch_lines(self, count: int | Ints) -> int | Ints:
+        """The lines before the records of an epoch with this many satellites."""
+        return 1 if self.version >= 3 else 1 + (count > 0) * ((count - 1) // NAMES_PER_RINEX2_LINE)
+
+    def place_of_name(
+        self, index: int | Ints, names_column: int | Ints
+    ) -> tuple[int | Ints, int | Ints]:
+        """The line from the epoch line, and the column, of the name of an epoch's record."""
+        if self.version >= 3:
+            return 1 + index, 0
+        line = np.floor_divide(index, NAMES_PER_RINEX2_LINE)
+        first_column = names_column + (line > 0) * (_RINEX2_NAMES_COLUMN - names_column)
+        return line, first_column + 3 * (index - line * NAMES_PER_RINEX2_LINE)
 
     def scale_of(self, signal: str) -> int:
         """What the stored values of a type were multiplied by."""

@@ -108,11 +108,12 @@ def _warn_of_limits(records: Records, choices: Mapping[str, Choice]) -> None:
 
 def _tabulate(records: Records, choices: Mapping[str, Choice]) -> Observations:
     first = ~records.is_repeat
-    cells = records.epoch[first], records.sat[first]
+    kept = first if records.is_repeat.any() else slice(None)
+    cells = (records.epoch * len(records.sats) + records.sat)[kept]
 
     def table(values: NDArray[Any], fill: float) -> NDArray[Any]:
         dense = np.full((len(records.time_s), len(records.sats)), fill, values.dtype)
-        dense[cells] = values[first]
+        dense.ravel()[cells] = values[kept]
         dense.flags.writeable = False  # spares Observations a copy
         return dense
 

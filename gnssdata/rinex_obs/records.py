@@ -49,8 +49,12 @@ class Records:
     """The number of satellites of each other system."""
     epoch: Ints
     sat: Ints
+    rank: Ints
+    """For each record in the file's order, its place in ours."""
     row: Ints
+    """In the file's order, which is by far the quickest to read fields in."""
     header_index: Ints
+    """In the file's order."""
 
     @property
     def types(self) -> tuple[str, ...]:
@@ -70,11 +74,10 @@ class Records:
             if signal in header.types:
                 place = header.place_of(header.types.index(signal))
                 layouts[:, index] = *place, header.scale_of(signal)
-        records = np.flatnonzero(layouts[2, self.header_index])
-        lines, columns, scales = layouts.take(self.header_index[records], axis=1)
-        rows = self.row[records] + lines
-        kept = rows < len(self.file)  # the file's last blank line may have been trimmed
-        return Places(records[kept], rows[kept], columns[kept], scales[kept])
+        lines, columns, scales = layouts.take(self.header_index, axis=1)
+        places = Places(self.rank, self.row + lines, columns, scales)
+        kept = (scales > 0) & (places.rows < len(self.file))  # a last blank line may be trimmed
+        return places if kept.all() else Places(*(field[kept] for field in places))
 
     def values(self, signal: str) -> Floats:
         """The signal in each record, NaN where there is none."""
@@ -97,42 +100,47 @@ class Records:
 def index_records(file: TextFile) -> Records:
     """Find every record. Epochs out of order are sorted, and those with the same time joined."""
     walk = EpochWalk(file)
-    if not walk.epochs:
+    if not len(walk.epochs):
         cause = "cut off before its first whole epoch" if walk.cut_off else "no observation epochs"
         raise InputError(f"{file.path}: {cause}")
-    header = walk.headers[0]
-    epoch_rows, times_s, first_rows, counts, names, states, failed = zip(*walk.epochs, strict=True)
-    tags_s = to_gps_time(file, np.array(times_s), header.time_system)
+    header, blocks = walk.headers[0], walk.epochs
+    tags_s = to_gps_time(file, blocks["time_s"], header.time_system)
     time_s, epoch_of_block = np.unique(tags_s, return_inverse=True)
     _warn_of_disorder(file, tags_s, len(time_s), walk.cut_off)
 
-    block = np.repeat(np.arange(len(counts)), counts)
-    position = np.arange(len(block)) - (np.cumsum(counts) - counts)[block]
-    header_index = np.array(states)[block]
+    counts = blocks["n_records"]
+
+    def by_record(values: Ints) -> Ints:
+        return np.repeat(values, counts)
+
+    position = np.arange(counts.sum()) - by_record(np.cumsum(counts) - counts)
+    header_index = by_record(blocks["header_index"])
     lines_per_record = np.array([state.lines_per_record for state in walk.headers])
-    row = np.array(first_rows)[block] + position * lines_per_record[header_index]
-    if header.version >= 3:
-        fields, name_rows = file.columns(row, 0, 3), row
-    else:
-        fields = np.frombuffer(b"".join(names), np.uint8).reshape(-1, 3)
-        name_rows = np.array(epoch_rows)[block]
+    row = by_record(blocks["first_record_row"]) + position * lines_per_record[header_index]
+    name_lines, name_columns = header.place_of_name(position, by_record(blocks["names_column"]))
+    name_rows = by_record(blocks["row"]) + name_lines
+    fields = file.columns(name_rows, name_columns, 3)
     sats, sat = satellite_names(file, fields, name_rows, header.system)
 
     is_gps = np.array([name[0] == "G" for name in sats], np.bool_)
     check_table_size(file.path, len(time_s), int(is_gps.sum()))
-    epoch = epoch_of_block[block]
     kept = np.flatnonzero(is_gps[sat])
-    kept = kept[np.lexsort((epoch[kept], sat[kept]))]
+    epoch, sat = by_record(epoch_of_block)[kept], (np.cumsum(is_gps) - 1)[sat[kept]]
+    order = np.argsort(epoch, kind="stable")
+    order = order[np.argsort(sat.astype(np.int16)[order], kind="stable")]  # a radix sort
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
     return Records(
         file=file,
         headers=tuple(walk.headers),
         end_of_header_row=walk.end_of_header_row,
         time_s=time_s,
-        power_failed=np.isin(time_s, tags_s[np.array(failed)]),
+        power_failed=np.isin(time_s, tags_s[blocks["power_failed"]]),
         sats=tuple(name for name in sats if name[0] == "G"),
         skipped=count_by_system(name for name in sats if name[0] != "G"),
-        epoch=epoch[kept],
-        sat=(np.cumsum(is_gps) - 1)[sat[kept]],
+        epoch=epoch[order],
+        sat=sat[order],
+        rank=rank,
         row=row[kept],
         header_index=header_index[kept],
     )

@@ -63,7 +63,8 @@ def choose(
 
 def signal_changes(choice: Choice, sat: Ints, tracked: Flags) -> Flags:
     """Where the signal differs from the one in the satellite's last `tracked` record."""
-    used = np.flatnonzero(tracked & (choice.source >= 0))
     changes = np.zeros(len(sat), np.bool_)
-    changes[used[1:]] = (np.diff(choice.source[used]) != 0) & (np.diff(sat[used]) == 0)
+    if len(choice.signals_used) > 1:
+        used = np.flatnonzero(tracked & (choice.source >= 0))
+        changes[used[1:]] = (np.diff(choice.source[used]) != 0) & (np.diff(sat[used]) == 0)
     return changes

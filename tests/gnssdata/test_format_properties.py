@@ -77,8 +77,8 @@ def test_products_round_trip(folder, time_s, position_m, offset_s):
 
 
 SOUND_FILES = {
-    "rinex 2": rinex(2, 4, between=event(2, 4, [labelled("    10", "OBS SCALE FACTOR")])).encode(),
-    "rinex 3": rinex(3, 4).encode(),
+    "rinex 2": rinex(2, 20, between=event(2, 4, [labelled("    10", "OBS SCALE FACTOR")])).encode(),
+    "rinex 3": rinex(3, 20).encode(),
     "hatanaka": hatanaka.rnx2crx(rinex(3, 4)).encode(),
     "gzip": gzip.compress(rinex(3, 4).encode(), mtime=0),
     "compress": ncompress.compress(rinex(3, 4).encode()),

@@ -117,11 +117,27 @@ def test_records_between_epochs_change_nothing(read, version, insert):
 
 
 @both_versions
+@pytest.mark.parametrize("insert", ["undated event", "slip report", "second header"])
+def test_lines_out_of_their_columns_give_what_standard_ones_do(read, version, insert):
+    """Long files take the quick path for standard lines, over midnight and past an event."""
+    sats = tuple(f"G{prn:02d}" for prn in range(1, 16))
+    blocks = [
+        block(version, 8620 + epoch, sats[: epoch % 16], flag=int(epoch == 9))
+        for epoch in range(50)
+    ]
+    blocks.insert(5, INSERTS[insert](version))
+    text = header(version) + "".join(blocks).replace("10.0000000", "10.0010001")
+    standard = read(text)
+    assert standard.shape == (50, 15)
+    assert_same_observations(standard, read(re.sub(r"(\.\d{7})  ([01])", r"\1 \2", text)))
+
+
+@both_versions
 def test_types_can_change_in_mid_file(read, version):
     later = TYPES[version][3::-1]
     text = rinex(version, 3) + event(version, 4, [types_lines(version, later)])
-    text += "".join(block(version, epoch, types=later) for epoch in range(3, 8))
-    assert_same_observations(read(text), read(rinex(version)))
+    text += "".join(block(version, epoch, types=later) for epoch in range(3, 30))
+    assert_same_observations(read(text), read(rinex(version, 30)))
 
 
 @both_versions
