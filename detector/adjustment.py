@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from detector.inlining import inlined
 from gnssdata.arrays import Floats
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 UNKNOWNS = 4
 SINGULAR = 1e-12

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.adjustment import UNKNOWNS, fill_projector, orthonormalise, solve
-from detector.inlining import inlined
 from detector.search import Search, screen_epoch
 from detector.steps import Steps
 from gnssdata.arrays import Codes, Flags, Floats, Ints
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 _MAX_ITERATIONS = 6
 _CONVERGED_M = 10.0

@@ -13,8 +13,8 @@ from scipy.special import chdtri
 
 from detector.adjustment import SINGULAR, UNKNOWNS
 from detector.findings import Verdict
-from detector.inlining import inlined
 from gnssdata.arrays import Floats, Ints
+from gnssdata.jit import inlined
 
 UNTESTABLE, CLEAN = Verdict.UNTESTABLE.value, Verdict.CLEAN.value
 LOCATED, UNRESOLVED = Verdict.LOCATED.value, Verdict.UNRESOLVED.value

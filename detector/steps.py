@@ -8,7 +8,7 @@ import numpy as np
 from detector.clock_jumps import find_clock_jumps
 from detector.findings import ClockJump, Event, Untested
 from detector.geometry import Geometry, geometry_of
-from detector.linalg import invert_in_place
+from detector.linalg import NO_EQUATIONS, invert_in_place, store_normals, with_equation
 from detector.options import DEFAULT_MASK_DEG
 from detector.ranging.code_biases import LONGEST_GAP_IN_A_PASS_S
 from detector.recent import Recent
@@ -177,18 +177,16 @@ def across_a_seam(time_s: Floats, products: Products) -> Flags:
 def gdop_of(line_of_sight: Floats, used: Flags) -> Floats:
     """GDOP of each epoch's used satellites; NaN with fewer than four, inf if they are singular."""
     gdop = np.full(len(used), np.nan)
-    normal, row = np.empty((4, 4)), np.ones(4)
+    normal, unused = np.empty((4, 4)), np.empty(4)
     for epoch in range(len(used)):
-        normal.fill(0.0)
+        sums = NO_EQUATIONS
         for sat in range(used.shape[1]):
             if used[epoch, sat]:
-                for i in range(3):
-                    row[i] = line_of_sight[epoch, sat, i]
-                for i in range(4):
-                    for j in range(4):
-                        normal[i, j] += row[i] * row[j]
+                toward = line_of_sight[epoch, sat]
+                sums = with_equation(sums, toward[0], toward[1], toward[2], 0.0, 1.0)
+        store_normals(sums, normal, unused)
         if normal[3, 3] >= 4:
-            solvable = invert_in_place(normal)
+            solvable = invert_in_place(normal, 4)
             trace = normal[0, 0] + normal[1, 1] + normal[2, 2] + normal[3, 3]
             gdop[epoch] = math.sqrt(trace) if solvable else np.inf
     return gdop

@@ -1,12 +1,11 @@
 """Reads sampled orbits and clocks between their samples, and never beyond them."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from gnssdata.arrays import Floats, Ints
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 from gnssdata.products import Clocks, Orbits
 
 ORBIT_POINTS = 10
@@ -24,75 +23,125 @@ def orbit_at(orbits: Orbits, sat: str, time_s: Floats) -> Floats:
 
 def orbit_state_at(orbits: Orbits, sat: str, time_s: Floats) -> Floats:
     """Position, velocity and acceleration, `[time, 3, xyz]`, in metres and seconds."""
-    state = np.full((len(time_s), 3, 3), np.nan)
-    if sat in orbits.sats:
-        samples_m = orbits.position_m[:, orbits.sats.index(sat)]
-        for node_s, node_m, inside in _covered_runs(orbits.time_s, samples_m, time_s):
-            if len(node_s) >= FEWEST_ORBIT_POINTS:
-                state[inside] = _polynomial_state(node_s, node_m, time_s[inside])
-    return state
+    if sat not in orbits.sats:
+        return np.full((len(time_s), 3, 3), np.nan)
+    nodes = _nodes(orbits.time_s, orbits.position_m[:, orbits.sats.index(sat)].copy())
+    return _polynomial_state(nodes, np.array(time_s, np.float64))
 
 
 def clock_state_at(clocks: Clocks, sat: str, time_s: Floats) -> Floats:
     """Offset (s) and drift (s/s), `[time, 2]`. Clock noise is a random walk, so lines are best."""
-    state = np.full((len(time_s), 2), np.nan)
-    if sat in clocks.sats:
-        samples_s = clocks.offset_s[:, clocks.sats.index(sat), None]
-        for node_s, offset_s, inside in _covered_runs(clocks.time_s, samples_s, time_s):
-            left = np.clip(np.searchsorted(node_s, time_s[inside]) - 1, 0, len(node_s) - 2)
-            drift = (np.diff(offset_s[:, 0]) / np.diff(node_s))[left]
-            state[inside, 0] = offset_s[left, 0] + drift * (time_s[inside] - node_s[left])
-            state[inside, 1] = drift
-    return state
+    if sat not in clocks.sats:
+        return np.full((len(time_s), 2), np.nan)
+    nodes = _nodes(clocks.time_s, clocks.offset_s[:, clocks.sats.index(sat), None].copy())
+    return _line_state(nodes, np.array(time_s, np.float64))
 
 
-def _covered_runs(
-    sample_s: Floats, samples: Floats, time_s: Floats
-) -> Iterator[tuple[Floats, Floats, Ints]]:
-    """Each gap-free run of two or more samples, and the indices of the times that it covers."""
-    present = np.isfinite(samples.sum(axis=1))
-    node_s, values = sample_s[present], samples[present]
-    if len(node_s) < 2:
-        return
-    spacing_s = np.diff(node_s)
-    # Joined files may differ in spacing, and some satellites may be sampled less often.
-    grid_s = np.pad(np.diff(sample_s), 1)
-    local_s = np.minimum(grid_s[1:-1], np.maximum(grid_s[:-2], grid_s[2:]))[present[:-1]]
-    longest_s = GAP_IN_SAMPLES * np.maximum(local_s[: len(spacing_s)], np.median(spacing_s))
-    bounds = [0, *(np.flatnonzero(spacing_s > longest_s) + 1), len(node_s)]
-    for first, end in pairwise(bounds):
-        covered = (time_s >= node_s[first] - MARGIN_S) & (time_s <= node_s[end - 1] + MARGIN_S)
-        if end - first > 1 and covered.any():
-            yield node_s[first:end], values[first:end], np.flatnonzero(covered)
+class _Nodes(NamedTuple):
+    """One satellite's samples that have a value."""
+
+    time_s: Floats
+    values: Floats
+    first: Ints
+    """Each node's gap-free run is the nodes from `first` up to `end`."""
+    end: Ints
 
 
 @compiled
-def _polynomial_state(node_s: Floats, node_m: Floats, time_s: Floats) -> Floats:
-    """The polynomial through the nearest samples and its two derivatives, in Newton's form."""
-    points = min(ORBIT_POINTS, len(node_s))
-    state = np.empty((len(time_s), 3, 3))
-    divided = np.empty((3, points))
-    first, after = -1, 0
+def _nodes(sample_s: Floats, samples: Floats) -> _Nodes:
+    present = np.flatnonzero(np.isfinite(samples.sum(axis=1)))
+    node_s = sample_s[present]
+    first, end = np.zeros(len(present), np.int64), np.full(len(present), len(present))
+    usual_s = np.nan
+    for node in range(1, len(present)):
+        spacing_s = node_s[node] - node_s[node - 1]
+        # Joined files may differ in spacing, and some satellites may be sampled less often.
+        is_gap = spacing_s > GAP_IN_SAMPLES * _grid_spacing_s(sample_s, present[node - 1])
+        if is_gap and np.isnan(usual_s):
+            usual_s = np.median(node_s[1:] - node_s[:-1])
+        first[node] = node if is_gap and spacing_s > GAP_IN_SAMPLES * usual_s else first[node - 1]
+    for node in range(len(present) - 2, -1, -1):
+        end[node] = end[node + 1] if first[node + 1] == first[node] else node + 1
+    return _Nodes(node_s, samples[present], first, end)
+
+
+@inlined
+def _grid_spacing_s(sample_s: Floats, index: int) -> float:
+    """The spacing after a sample, or that on either side if both are shorter."""
+    before_s = sample_s[index] - sample_s[index - 1] if index > 0 else 0.0
+    after_s = sample_s[index + 2] - sample_s[index + 1] if index + 2 < len(sample_s) else 0.0
+    return float(min(sample_s[index + 1] - sample_s[index], max(before_s, after_s)))
+
+
+@inlined
+def _window(nodes: _Nodes, time_s: float, after: int, points: int) -> tuple[int, int, int]:
+    """The first node not before the time, searched for from `after`; and the first and the number
+    of the nodes around the time, at most `points` and 0 if no run covers it."""
+    count = len(nodes.time_s)
+    while after < count and nodes.time_s[after] < time_s:
+        after += 1
+    while after > 0 and nodes.time_s[after - 1] >= time_s:
+        after -= 1
+    for node in (after, after - 1):
+        if 0 <= node < count:
+            first, end = nodes.first[node], nodes.end[node]
+            if nodes.time_s[first] - MARGIN_S <= time_s <= nodes.time_s[end - 1] + MARGIN_S:
+                points = min(points, end - first)
+                return after, min(max(after - points // 2, first), end - points), points
+    return after, 0, 0
+
+
+@compiled
+def _line_state(nodes: _Nodes, time_s: Floats) -> Floats:
+    state, after = np.full((len(time_s), 2), np.nan), 0
     for row in range(len(time_s)):
-        while after < len(node_s) and node_s[after] < time_s[row]:
-            after += 1
-        while after > 0 and node_s[after - 1] >= time_s[row]:
-            after -= 1
-        wanted = min(max(after - points // 2, 0), len(node_s) - points)
-        for axis in range(3):
-            if wanted != first:
-                for j in range(points):
-                    divided[axis, j] = node_m[wanted + j, axis]
-                for order in range(1, points):
-                    for j in range(points - 1, order - 1, -1):
-                        span_s = node_s[wanted + j] - node_s[wanted + j - order]
-                        divided[axis, j] = (divided[axis, j] - divided[axis, j - 1]) / span_s
-            value, slope, bend = divided[axis, points - 1], 0.0, 0.0
-            for j in range(points - 2, -1, -1):
-                lag_s = time_s[row] - node_s[wanted + j]
-                bend = bend * lag_s + 2 * slope
-                slope = slope * lag_s + value
-                value = value * lag_s + divided[axis, j]
-            state[row, 0, axis], state[row, 1, axis], state[row, 2, axis] = value, slope, bend
-        first = wanted
+        after, left, points = _window(nodes, time_s[row], after, 2)
+        if points == 2:
+            span_s = nodes.time_s[left + 1] - nodes.time_s[left]
+            drift = (nodes.values[left + 1, 0] - nodes.values[left, 0]) / span_s
+            state[row, 0] = nodes.values[left, 0] + drift * (time_s[row] - nodes.time_s[left])
+            state[row, 1] = drift
     return state
+
+
+@compiled
+def _polynomial_state(nodes: _Nodes, time_s: Floats) -> Floats:
+    """The polynomial through the nearest samples and its two derivatives, in Newton's form."""
+    state = np.full((len(time_s), 3, 3), np.nan)
+    divided = np.empty((3, ORBIT_POINTS))
+    divided_from, after = -1, 0
+    for row in range(len(time_s)):
+        after, first, points = _window(nodes, time_s[row], after, ORBIT_POINTS)
+        if points < FEWEST_ORBIT_POINTS:
+            continue
+        if first != divided_from:
+            _divide_differences(nodes, first, points, divided)
+            divided_from = first
+        x = y = z = (0.0, 0.0, 0.0)
+        for j in range(points - 1, -1, -1):  # the three axes together keep the processor busy
+            lag_s = time_s[row] - nodes.time_s[first + j]
+            x = _horner_step(x, lag_s, divided[0, j])
+            y = _horner_step(y, lag_s, divided[1, j])
+            z = _horner_step(z, lag_s, divided[2, j])
+        for axis, derivatives in enumerate((x, y, z)):
+            state[row, 0, axis], state[row, 1, axis], state[row, 2, axis] = derivatives
+    return state
+
+
+@inlined
+def _divide_differences(nodes: _Nodes, first: int, points: int, divided: Floats) -> None:
+    for axis in range(3):
+        for j in range(points):
+            divided[axis, j] = nodes.values[first + j, axis]
+        for order in range(1, points):
+            for j in range(points - 1, order - 1, -1):
+                span_s = nodes.time_s[first + j] - nodes.time_s[first + j - order]
+                divided[axis, j] = (divided[axis, j] - divided[axis, j - 1]) / span_s
+
+
+@inlined
+def _horner_step(
+    so_far: tuple[float, float, float], lag_s: float, coefficient: float
+) -> tuple[float, float, float]:
+    value, slope, bend = so_far
+    return value * lag_s + coefficient, slope * lag_s + value, bend * lag_s + 2 * slope

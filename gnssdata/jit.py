@@ -18,3 +18,12 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # neither the install nor the home folder is writable
         return cast(_Function, numba.njit(error_model="numpy")(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """For functions that allocate nothing, and that only compiled code calls.
+
+    On a dozen satellites, calls and reference counts would cost as much as the arithmetic.
+    """
+    options = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+    return cast(_Function, numba.extending.register_jitable(**options)(function))

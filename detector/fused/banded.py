@@ -5,6 +5,17 @@ import numpy as np
 from gnssdata.arrays import Floats
 from gnssdata.jit import compiled
 
+WIDTH = 7
+"""Three axes of three epochs. As a constant, it lets the compiler unroll the loops."""
+
+
+@compiled
+def empty_system(size: int) -> tuple[Floats, Floats]:
+    """A zero band and right side, with spare unknowns so that no loop is cut short at the end."""
+    band = np.zeros((size + WIDTH, WIDTH))
+    band[size:, 0] = 1.0
+    return band, np.zeros(size + WIDTH)
+
 
 @compiled
 def solve_with_covariance(band: Floats, right: Floats) -> tuple[Floats, Floats]:
@@ -12,26 +23,25 @@ def solve_with_covariance(band: Floats, right: Floats) -> tuple[Floats, Floats]:
 
     The covariance comes in the same layout, by Takahashi's recursion, which SciPy lacks.
     """
-    size, width = band.shape
+    size = len(band) - WIDTH
     solution = right.copy()
-    for i in range(size):  # L D Lᵀ, and the forward substitution
-        reach = min(width, size - i)
-        for k in range(1, reach):
-            factor = band[i, k] / band[i, 0]
-            for j in range(k, reach):
+    for i in range(size):  # L D⁻¹ Lᵀ, and the forward substitution
+        inverse = band[i, 0] = 1 / band[i, 0]
+        for k in range(1, WIDTH):
+            factor = band[i, k] * inverse
+            for j in range(k, WIDTH):
                 band[i + k, j - k] -= factor * band[i, j]
             solution[i + k] -= factor * solution[i]
             band[i, k] = factor
-    covariance = np.zeros((size, width))
+    covariance = np.zeros(band.shape)
     for i in range(size - 1, -1, -1):
-        reach = min(width, size - i)
-        solution[i] /= band[i, 0]
-        covariance[i, 0] = 1 / band[i, 0]
-        for j in range(1, reach):
-            solution[i] -= band[i, j] * solution[i + j]
+        value, variance = solution[i] * band[i, 0], band[i, 0]
+        for j in range(1, WIDTH):
+            value -= band[i, j] * solution[i + j]
             total = 0.0
-            for k in range(1, reach):
+            for k in range(1, WIDTH):
                 total += band[i, k] * covariance[i + min(j, k), abs(j - k)]
             covariance[i, j] = -total
-            covariance[i, 0] += band[i, j] * total
+            variance += band[i, j] * total
+        solution[i], covariance[i, 0] = value, variance
     return solution, covariance

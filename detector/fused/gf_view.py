@@ -4,10 +4,9 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.noise import Groups, local_level
-from detector.inlining import inlined
 from detector.robust import robust_sigma
 from gnssdata.arrays import Flags, Floats
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 _REACH = 3
 _SMALLEST_SIGMA_M = 0.0007

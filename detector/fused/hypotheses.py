@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.fused.tails import CAUTIOUS_FREEDOM, Tail, misfit_cost, tail_with
-from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
 from gnssdata.combinations import gf_m, lc_m
+from gnssdata.jit import inlined
 
 KIND, DN1, DN2, COST, LC_SHIFT, LC_EXTRA_VARIANCE = range(6)
 COLUMNS = 6

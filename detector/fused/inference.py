@@ -21,6 +21,8 @@ from gnssdata.combinations import gf_m, lc_m
 _PASSES = 3
 # A step counts as known, for the sake of its neighbours, when this sure.
 _SURE = 0.9
+# The prior charges any one pair over 3 for its size, so a smaller misfit leaves a slip unlikely.
+_LEAST_SIZE_COST = 2.0
 
 
 class Inference(NamedTuple):
@@ -97,7 +99,7 @@ def _unsettled_epochs(
     gf_error, mw_error, lc_error = errors
     cost = misfit_cost(gf_error**2, model.gf_tail) + misfit_cost(mw_error**2, model.mw_tail)
     cost += misfit_cost(np.where(np.isnan(rows.misclosure_m), 0.0, lc_error**2), model.lc_tail)
-    return np.unique(arcs.epoch[~(cost < model.slip_cost) | arcs.flagged])
+    return np.unique(arcs.epoch[~(cost < model.slip_cost + _LEAST_SIZE_COST) | arcs.flagged])
 
 
 def _known_from(decisions: Decisions) -> _Known:

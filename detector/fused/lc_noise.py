@@ -5,7 +5,8 @@ import numpy as np
 from detector.fused.arcs import Arcs
 from detector.fused.lc_view import Adjustment
 from detector.fused.noise import Groups, local_level
-from gnssdata.arrays import Flags, Floats
+from detector.linalg import invert_in_place
+from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.jit import compiled
 
 _SMALLEST_SIGMA_M = 0.002
@@ -14,6 +15,8 @@ _LEAST_REDUNDANCY = 0.05
 _CLIP_SIGMAS = 3.0
 # White phase noise, the most predictable case, would leave a third.
 _LEAST_UNEXPLAINED = 0.5
+# Added to each sum of squares, so that few rows give weak coefficients.
+_CAUTION = 100.0
 
 
 class LcNoise:
@@ -41,36 +44,49 @@ class LcNoise:
         self.sigma0_m = float(np.sqrt(usual_m2.mean()))
         standardised = noise_m / np.sqrt(self.variance_m2)
         standardised[arcs.intervals > 1.5] = np.nan
-        self._learn_from_neighbours(np.clip(standardised, -_CLIP_SIGMAS, _CLIP_SIGMAS))
+        standardised = np.clip(standardised, -_CLIP_SIGMAS, _CLIP_SIGMAS)
+        expected, explained = _from_neighbours(standardised, arcs.joined, self._bands.group_of_row)
+        regular = arcs.intervals < 1.5
+        self.expected_m = expected * np.sqrt(self.variance_m2) * regular
+        unexplained = np.maximum(1 - explained * regular, _LEAST_UNEXPLAINED)
+        self.unexplained_m2 = self.variance_m2 * unexplained
 
-    def _learn_from_neighbours(self, standardised: Floats) -> None:
-        """Adjacent steps share an epoch's phase noise, and the error of one clock interval.
 
-        So each step is regressed on the sums of its nearest and of its next-nearest neighbours.
-        """
-        sums, counts = _neighbour_sums(standardised, self._arcs.joined)
-        whole = np.isfinite(standardised) & (counts.sum(axis=0) == 4)
-        own, near, far = (np.where(whole, values, 0.0) for values in (standardised, *sums))
-        total = self._bands.totals
-        caution = 100.0  # few rows give weak coefficients
-        near2, far2, both = total(near**2) + caution, total(far**2) + caution, total(near * far)
-        on_near, on_far = total(own * near), total(own * far)
-        determinant = near2 * far2 - both**2
-        gains = np.array([far2 * on_near - both * on_far, near2 * on_far - both * on_near])
-        gains /= determinant
-        share = (gains[0] * on_near + gains[1] * on_far) / (total(own**2) + caution)
-        band = self._bands.group_of_row
-        regular = self._arcs.intervals < 1.5
-        self.expected_m = (gains[:, band] * sums).sum(axis=0) * np.sqrt(self.variance_m2) * regular
+@compiled
+def _from_neighbours(values: Floats, joined: Flags, band: Ints) -> tuple[Floats, Floats]:
+    """What each row's neighbours foretell of it, and the share of its variance that explains.
+
+    Adjacent steps share an epoch's phase noise, and the error of one clock interval. So in each
+    band, the rows are regressed on the sums of their nearest and of their next-nearest neighbours.
+    """
+    sums, counts = _neighbour_sums(values, joined)
+    products = np.zeros((band.max() + 1, 3, 3))
+    for row in range(len(values)):
+        if counts[row] == 4 and np.isfinite(values[row]):
+            terms = sums[row, 0], sums[row, 1], values[row]
+            for i in range(3):
+                for j in range(3):
+                    products[band[row], i, j] += terms[i] * terms[j]
+    gains, share = np.zeros((len(products), 2)), np.zeros(len(products))
+    for index, own in enumerate(products):
+        for i in range(3):
+            own[i, i] += _CAUTION
+        invert_in_place(own, 2)
+        for i in range(2):
+            gains[index, i] = own[i, 0] * own[0, 2] + own[i, 1] * own[1, 2]
+            share[index] += gains[index, i] * own[i, 2] / own[2, 2]
+    expected, explained = np.empty(len(values)), np.empty(len(values))
+    for row in range(len(values)):
+        expected[row] = gains[band[row], 0] * sums[row, 0] + gains[band[row], 1] * sums[row, 1]
         # A missing neighbour costs more than its share, as the gains no longer suit the rest.
-        explained = share[band] * (counts.sum(axis=0) / 4) ** 3 * regular
-        self.unexplained_m2 = self.variance_m2 * np.maximum(1 - explained, _LEAST_UNEXPLAINED)
+        explained[row] = share[band[row]] * (counts[row] / 4) ** 3
+    return expected, explained
 
 
 @compiled
 def _neighbour_sums(values: Floats, joined: Flags) -> tuple[Floats, Floats]:
-    """The sums and counts of the known values one and two rows away, `[distance, row]`."""
-    sums, counts = np.zeros((2, len(values))), np.zeros((2, len(values)))
+    """The sums of the known values one and two rows away, `[row, distance]`, and their number."""
+    sums, counts = np.zeros((len(values), 2)), np.zeros(len(values))
     for row in range(len(values)):
         for distance in range(2):
             earlier = row - 1 - distance
@@ -78,6 +94,6 @@ def _neighbour_sums(values: Floats, joined: Flags) -> tuple[Floats, Floats]:
                 break
             for here, there in ((row, earlier), (earlier, row)):
                 if np.isfinite(values[there]):
-                    sums[distance, here] += values[there]
-                    counts[distance, here] += 1
+                    sums[here, distance] += values[there]
+                    counts[here] += 1
     return sums, counts

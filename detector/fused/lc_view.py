@@ -6,11 +6,16 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.smoothness import Prediction
-from detector.inlining import inlined
-from detector.linalg import invert_in_place
+from detector.linalg import (
+    NO_EQUATIONS,
+    fitted_variance,
+    invert_in_place,
+    store_normals,
+    with_equation,
+)
 from detector.steps import Steps, across_a_seam
 from gnssdata.arrays import Floats, Ints
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 from gnssdata.observations import Observations
 from gnssdata.products import Products
 
@@ -82,17 +87,15 @@ def _accumulate(
     rows: LcRows, epoch: int, slip_m: Floats, weight: Floats, normal: Floats, right: Floats
 ) -> float:
     """Sum an epoch's one-interval rows. Returns the clock offset taken out to keep digits."""
-    normal.fill(0.0)
-    right.fill(0.0)
-    offset_m = np.nan
-    for row in rows.by_epoch[rows.first[epoch] : rows.first[epoch + 1]]:
+    sums, offset_m = NO_EQUATIONS, np.nan
+    for place in range(rows.first[epoch], rows.first[epoch + 1]):
+        row = rows.by_epoch[place]
         value_m = rows.misclosure_m[row] - slip_m[row]
         if rows.start_epoch[row] == epoch - 1 and np.isfinite(value_m):
             offset_m = value_m if np.isnan(offset_m) else offset_m
-            for i in range(4):
-                right[i] += weight[row] * rows.design[row, i] * (value_m - offset_m)
-                for j in range(4):
-                    normal[i, j] += weight[row] * rows.design[row, i] * rows.design[row, j]
+            x, y, z = rows.design[row, 0], rows.design[row, 1], rows.design[row, 2]
+            sums = with_equation(sums, x, y, z, value_m - offset_m, weight[row])
+    store_normals(sums, normal, right)
     return offset_m
 
 
@@ -110,12 +113,12 @@ def adjust(rows: LcRows, slip_m: Floats, weight: Floats, prediction: Prediction)
         for i in range(3):
             for j in range(3):
                 information[i, j] = prediction.covariance_m2[epoch, i, j]
-        invert_in_place(information)
+        invert_in_place(information, 3)
         for i in range(3):
             for j in range(3):
                 cofactor[i, j] += information[i, j]
                 right[i] += information[i, j] * prediction.mean_m[epoch, j]
-        if not invert_in_place(cofactor):
+        if not invert_in_place(cofactor, 4):
             continue
         for i in range(4):
             solution_m[epoch, i] = offset_m if i == 3 else 0.0
@@ -129,7 +132,8 @@ def adjust(rows: LcRows, slip_m: Floats, weight: Floats, prediction: Prediction)
                     * information[i, j]
                     * (solution_m[epoch, j] - prediction.mean_m[epoch, j])
                 )
-        for row in rows.by_epoch[rows.first[epoch] : rows.first[epoch + 1]]:
+        for place in range(rows.first[epoch], rows.first[epoch + 1]):
+            row = rows.by_epoch[place]
             fitted_m, fitted_m2 = explained(rows, row, epoch + 1, solution_m, cofactor_m2)
             residual_m[row] = rows.misclosure_m[row] - fitted_m
             variance_m2[row] = 1 / weight[row] + fitted_m2
@@ -150,6 +154,6 @@ def explained(
     for epoch in range(rows.start_epoch[row] + 1, end_epoch):
         for i in range(4):
             total_m += rows.design[row, i] * solution_m[epoch, i]
-            for j in range(4):
-                variance_m2 += rows.design[row, i] * cofactor_m2[epoch, i, j] * rows.design[row, j]
+        x, y, z = rows.design[row, 0], rows.design[row, 1], rows.design[row, 2]
+        variance_m2 += fitted_variance(cofactor_m2[epoch], x, y, z)
     return total_m, variance_m2

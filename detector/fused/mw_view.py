@@ -4,9 +4,8 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.noise import Groups, local_level
-from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 # Multipath is correlated, so longer means gain little.
 _WINDOW = 8
@@ -66,18 +65,20 @@ def _compare_means(
                 value = _without_spike(far[row], value, near[beyond], variance[row])
             known = np.isfinite(value)
             level[row], weight[row] = (value, 1 / variance[row]) if known else (0.0, 0.0)
-        for row in range(rows):
+        reach = 0
+        for turn in range(rows):  # against the direction, so each window extends the one before
+            row = turn if direction < 0 else rows - 1 - turn
+            beyond = row + direction
+            goes_on = turn > 0 and joined[max(row, beyond)] and not breaks[beyond]
+            reach = min(reach + 1, _WINDOW) if goes_on else 1
+            first = row if direction > 0 else row - reach + 1
             total = total_weight = 0.0
-            member = row
-            for _ in range(_WINDOW):
+            for member in range(np.uint64(first), np.uint64(first + reach)):
                 total += weight[member] * level[member]
                 total_weight += weight[member]
-                beyond = member + direction
-                if not 0 <= beyond < rows or not joined[max(member, beyond)] or breaks[beyond]:
-                    break
-                member = beyond
-            jump[row] += direction * total / total_weight
-            jump_variance[row] += 1 / total_weight
+            mean_variance = 1 / total_weight
+            jump[row] += direction * total * mean_variance
+            jump_variance[row] += mean_variance
     return jump, jump_variance
 
 

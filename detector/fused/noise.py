@@ -11,6 +11,9 @@ _ELEVATION_EDGES_DEG = np.array([5.0, 10.0, 13.0, 17.0, 22.0, 30.0, 40.0, 55.0])
 _SCATTER_EDGES_OCTAVES = np.arange(-7.0, 1.0, 0.5)
 # A group's own estimate counts as much as the fallback once it has this many values.
 _HALF_TRUST_COUNT = 10
+# This many rows give a standard deviation to 3%.
+_SAMPLE_ROWS = 1500
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Groups:
@@ -19,15 +22,13 @@ class Groups:
     def __init__(self, group_of_row: Ints) -> None:
         self.group_of_row = group_of_row
         order = np.argsort(group_of_row.astype(np.int16), kind="stable")
-        self._members = np.split(order, np.cumsum(np.bincount(group_of_row))[:-1])
-
-    def totals(self, values: Floats) -> Floats:
-        """The sum over each group."""
-        return np.asarray(np.bincount(self.group_of_row, values), np.float64)
+        members = np.split(order, np.cumsum(np.bincount(group_of_row))[:-1])
+        self._members = [_sample_of(rows) for rows in members]
+        self._everyone = _sample_of(order)
 
     def variances(self, values: Floats, fallback_sigma: float) -> Floats:
         """For each row, the robust variance of its group's zero-mean values. NaN is ignored."""
-        overall = _shrunk_variance(values[:: len(values) // 5000 + 1], fallback_sigma**2)
+        overall = _shrunk_variance(values[self._everyone], fallback_sigma**2)
         by_group = np.array([_shrunk_variance(values[rows], overall) for rows in self._members])
         return np.asarray(by_group[self.group_of_row])
 
@@ -46,6 +47,13 @@ def noise_bands(arcs: Arcs, mw_cycles: Floats) -> Groups:
         scatter_band = np.searchsorted(_SCATTER_EDGES_OCTAVES, local)
         band[unknown] = len(_ELEVATION_EDGES_DEG) + 1 + scatter_band[unknown]
     return Groups(band)
+
+
+def _sample_of(rows: Ints) -> Ints:
+    """Spread by the golden ratio, since a regular stride could keep time with the GPS clocks."""
+    if len(rows) <= _SAMPLE_ROWS:
+        return rows
+    return rows[np.sort((np.arange(_SAMPLE_ROWS) * _GOLDEN_RATIO % 1 * len(rows)).astype(int))]
 
 
 def _shrunk_variance(values: Floats, fallback: float) -> float:

@@ -35,9 +35,8 @@ from detector.fused.hypotheses import (
 from detector.fused.lc_view import Adjustment, LcRows, explained
 from detector.fused.smoothness import Prediction
 from detector.fused.tails import Tail, misfit_cost, tail_weight
-from detector.inlining import inlined
 from gnssdata.arrays import Floats, Ints
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 _BEAM = 32
 _CLOCK_SIGMA_M = 30.0

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.fused.banded import solve_with_covariance
+from detector.fused.banded import empty_system, solve_with_covariance
 from detector.geometry import Geometry
-from detector.inlining import inlined
 from detector.linalg import invert_in_place
 from detector.ranging.trajectory import coast
 from gnssdata.arrays import Flags, Floats
 from gnssdata.constants import LIGHT_SPEED_M_S
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 # What code alone knows of a position change.
 LOOSE_SIGMA_M = 10.0
@@ -114,7 +113,7 @@ def _smooth(
 ) -> tuple[Prediction, Floats, Floats]:
     """The predictions, and a χ² for each epoch against its prediction and for each tie."""
     epochs = len(normal)
-    band, side = np.zeros((3 * epochs, 7)), np.zeros(3 * epochs)
+    band, side = empty_system(3 * epochs)
     for epoch in range(epochs):
         for i in range(3):
             band[3 * epoch + i, 0] += LOOSE_SIGMA_M**-2
@@ -150,11 +149,11 @@ def _leave_out(
             for j in range(3):
                 spread[i, j] = covariance[3 * epoch + min(i, j), abs(i - j)]
                 pull[i] -= normal[epoch, i, j] * solution[3 * epoch + j] * heard[epoch]
-        sound = invert_in_place(spread)
+        sound = invert_in_place(spread, 3)
         for i in range(3):
             for j in range(3):
                 spread[i, j] -= normal[epoch, i, j] * heard[epoch]
-        sound = sound and invert_in_place(spread)
+        sound = sound and invert_in_place(spread, 3)
         for i in range(3):
             mean_m[epoch, i] = solution[3 * epoch + i] if sound else 0.0
             for j in range(3):
@@ -177,14 +176,14 @@ def _disagreement(
     for i in range(3):
         for j in range(3):
             both_m2[i, j] = normal[i, j] + LOOSE_SIGMA_M**-2 * (i == j)
-    invert_in_place(both_m2)
+    invert_in_place(both_m2, 3)
     for i in range(3):
         apart_m[i] = -mean_m[i]
         for j in range(3):
             apart_m[i] += both_m2[i, j] * right[j]
             both_m2[i, j] += spread_m2[i, j]
     total = 0.0
-    if invert_in_place(both_m2):
+    if invert_in_place(both_m2, 3):
         for i in range(3):
             for j in range(3):
                 total += apart_m[i] * both_m2[i, j] * apart_m[j]

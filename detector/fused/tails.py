@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
-from detector.inlining import inlined
+from detector.robust import quantile_in_place
 from gnssdata.arrays import Floats
+from gnssdata.jit import inlined
 
 _Value = TypeVar("_Value", float, Floats)
 
@@ -41,7 +42,7 @@ def fit_tail(standardised: Floats) -> Tail:
     sizes = sizes[sizes < _SURELY_NOT_NOISE]
     if len(sizes) < _FEWEST_FOR_A_FIT:
         return tail_with(CAUTIOUS_FREEDOM)
-    median, far = np.quantile(sizes, (0.5, _FAR_QUANTILE))
+    median, far = (quantile_in_place(sizes, share) for share in (0.5, _FAR_QUANTILE))
     # A scale that is too wide, as it is at a noise floor, must not pass for a heavy tail.
     return tail_with(float(np.interp(far / max(median, 0.69), _FAR_OVER_MEDIAN, _FREEDOMS)))
 

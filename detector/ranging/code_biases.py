@@ -8,7 +8,7 @@ errors from the receiver's position.
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from detector.linalg import invert_in_place
+from detector.linalg import NO_EQUATIONS, invert_in_place, store_normals, with_equation
 from detector.ranging.code_solution import code_weight
 from detector.ranging.model import Links
 from gnssdata.arrays import Floats, Ints
@@ -63,33 +63,32 @@ def _normal_equations(
     """The lower bands and right side, with each epoch's position and clock eliminated."""
     width = 1
     for epoch in range(len(first) - 1):
-        for a in range(first[epoch], first[epoch + 1]):
-            for b in range(first[epoch], first[epoch + 1]):
-                width = max(width, pass_of[a] - pass_of[b] + 1)
+        passes = pass_of[first[epoch] : first[epoch + 1]]
+        if len(passes):
+            width = max(width, passes.max() - passes.min() + 1)
     bands, right = np.zeros((width, pass_of.max() + 1)), np.zeros(pass_of.max() + 1)
-    design, weight = np.ones((len(pass_of), 4)), np.zeros(len(pass_of))
+    weight = np.zeros(len(pass_of))
     cofactor, gain = np.empty((4, 4)), np.empty(4)
     for epoch in range(len(first) - 1):
-        cofactor.fill(0.0)
+        sums = NO_EQUATIONS
         for a in range(first[epoch], first[epoch + 1]):
             if np.isfinite(residual_m[a]):
-                design[a, 0], design[a, 1], design[a, 2] = sights[a, 0], sights[a, 1], sights[a, 2]
                 weight[a] = code_weight(sights[a, 5])
-                for i in range(4):
-                    for j in range(4):
-                        cofactor[i, j] += weight[a] * design[a, i] * design[a, j]
-        if not invert_in_place(cofactor):
+                sums = with_equation(sums, sights[a, 0], sights[a, 1], sights[a, 2], 0.0, weight[a])
+        store_normals(sums, cofactor, gain)
+        if not invert_in_place(cofactor, 4):
             continue
         for a in range(first[epoch], first[epoch + 1]):
-            gain.fill(0.0)
-            for i in range(4):
-                for j in range(4):
-                    gain[j] += design[a, i] * cofactor[i, j]
+            for j in range(4):
+                gain[j] = cofactor[3, j]
+                for i in range(3):
+                    gain[j] += sights[a, i] * cofactor[i, j]
             for b in range(first[epoch], first[epoch + 1]):
                 if weight[a] > 0 and weight[b] > 0:
-                    term = weight[a] if a == b else 0.0
-                    for j in range(4):
-                        term -= weight[a] * gain[j] * design[b, j] * weight[b]
+                    shared = gain[3]
+                    for j in range(3):
+                        shared += gain[j] * sights[b, j]
+                    term = weight[a] * ((a == b) - shared * weight[b])
                     right[pass_of[a]] += term * residual_m[b]
                     if pass_of[a] >= pass_of[b]:
                         bands[pass_of[a] - pass_of[b], pass_of[b]] += term

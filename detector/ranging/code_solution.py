@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.inlining import inlined
-from detector.linalg import invert_in_place
+from detector.linalg import (
+    NO_EQUATIONS,
+    fitted_variance,
+    invert_in_place,
+    store_normals,
+    with_equation,
+)
 from detector.ranging.model import Links, sight
 from gnssdata.arrays import Floats, Ints
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 # Generous, since antenna offsets and code biases are in it. Only gross errors are to be caught.
 ZENITH_SIGMA_M = 1.5
@@ -105,18 +110,15 @@ def _iterate(
     """Gauss-Newton on `state_m`. Leaves the residuals in `rows` and says whether it converged."""
     cofactor, right, change_m = work[:4], work[4], work[5]
     for _ in range(_MOST_ITERATIONS):
-        cofactor.fill(0.0)
-        right.fill(0.0)
+        sums = NO_EQUATIONS
         for k in range(len(used)):
             seen = sight(links, used[k], state_m, zenith_m)
             rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3] = -seen.x, -seen.y, -seen.z, 1.0
             rows[k, 4] = code_m[used[k]] - seen.modelled_m - state_m[3]
             rows[k, 5] = code_weight(seen.sin_elevation)
-            for i in range(4):
-                right[i] += rows[k, 5] * rows[k, i] * rows[k, 4]
-                for j in range(4):
-                    cofactor[i, j] += rows[k, 5] * rows[k, i] * rows[k, j]
-        if not invert_in_place(cofactor):
+            sums = with_equation(sums, -seen.x, -seen.y, -seen.z, rows[k, 4], rows[k, 5])
+        store_normals(sums, cofactor, right)
+        if not invert_in_place(cofactor, 4):
             return False
         largest_m = 0.0
         for i in range(4):
@@ -138,10 +140,7 @@ def _standardise(rows: Floats, used: Ints, cofactor: Floats, standardised: Float
     """Fill in Baarda's w for the links used, and return the position of the largest."""
     worst, largest = 0, 0.0
     for k in range(len(used)):
-        variance_m2 = 1 / rows[k, 5]
-        for i in range(4):
-            for j in range(4):
-                variance_m2 -= rows[k, i] * cofactor[i, j] * rows[k, j]
+        variance_m2 = 1 / rows[k, 5] - fitted_variance(cofactor, rows[k, 0], rows[k, 1], rows[k, 2])
         redundant = len(used) > 4 and variance_m2 > 1e-8
         standardised[used[k]] = rows[k, 4] / math.sqrt(variance_m2) if redundant else np.nan
         if abs(standardised[used[k]]) > largest:

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.constants import EARTH_FLATTENING, EARTH_RADIUS_M, EARTH_RATE_RAD_S, LIGHT_SPEED_M_S
 from gnssdata.interpolation import clock_state_at, orbit_state_at
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 from gnssdata.observations import Observations
 from gnssdata.products import Products
 

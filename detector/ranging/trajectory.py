@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.inlining import inlined
 from gnssdata.arrays import Flags, Floats
 from gnssdata.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
-from gnssdata.jit import compiled
+from gnssdata.jit import compiled, inlined
 
 # The forces left out are about 2e-4 m/s² and change over some 100 s.
 _FORCE_NOISE_M2_S3 = 4e-6

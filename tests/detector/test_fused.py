@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom, poisson
 
 from detector.findings import Untested, Verdict
-from detector.fused.banded import solve_with_covariance
+from detector.fused.banded import WIDTH, empty_system, solve_with_covariance
 from detector.fused.detector import Fused
 from detector.steps import steps_of
 from gnssdata.products import NO_PRODUCTS
@@ -194,13 +194,15 @@ def test_confidence_is_not_overstated_where_sizes_are_hard():
 
 
 def test_the_banded_solver_agrees_with_a_dense_one():
-    rng, size, width = np.random.default_rng(0), 30, 7
+    rng, size, width = np.random.default_rng(0), 30, WIDTH
     root = np.triu(np.tril(rng.standard_normal((size, size))), 1 - width) + 4 * np.eye(size)
     matrix, right = root @ root.T, rng.standard_normal(size)
 
     def banded(dense):
         return np.array([np.pad(dense.diagonal(k), (0, k)) for k in range(width)]).T.copy()
 
-    solution, covariance = solve_with_covariance(banded(matrix), right)
+    band, side = empty_system(size)
+    band[:size], side[:size] = banded(matrix), right
+    solution, covariance = (values[:size] for values in solve_with_covariance(band, side))
     assert solution == pytest.approx(np.linalg.solve(matrix, right))
     assert covariance == pytest.approx(banded(np.linalg.inv(matrix)))

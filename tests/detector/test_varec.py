@@ -115,7 +115,7 @@ def test_satellite_order_does_not_matter(random):
 @few_examples
 @given(st.integers(-1000, 1000), st.integers(-1000, 1000), st.integers(0, 9))
 def test_a_common_jump_goes_into_the_clock(dn1, dn2, skip):
-    simulation = simulated(hours=1)
+    simulation = simulated(hours=2)
     epoch, _ = epoch_with(simulation, 8, skip)
     before = run(simulation)
     after = run(simulation, [Slip(epoch, sat, dn1, dn2) for sat in simulation.clean.sats])
