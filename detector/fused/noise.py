@@ -53,7 +53,8 @@ def _sample_of(rows: Ints) -> Ints:
     """Spread by the golden ratio, since a regular stride could keep time with the GPS clocks."""
     if len(rows) <= _SAMPLE_ROWS:
         return rows
-    return rows[np.sort((np.arange(_SAMPLE_ROWS) * _GOLDEN_RATIO % 1 * len(rows)).astype(int))]
+    places = np.sort(np.arange(_SAMPLE_ROWS) * _GOLDEN_RATIO % 1) * len(rows)
+    return rows.take(places.astype(np.int64))
 
 
 def _shrunk_variance(values: Floats, fallback: float) -> float:

@@ -95,6 +95,8 @@ class Campaign(Part):
     """Trials wanted in each bin: one slip class, number at once and satellite count."""
     parts: tuple[Part, ...] = Field((), max_length=100)
     """If given, these are run in place of the top level, whose keys are their defaults."""
+    compare_with_paper: bool = False
+    """Add to the report a simulated day beside the table and figures of Wang and Liu (2004)."""
 
     _path: Path | None = PrivateAttr(None)
     _given_detectors: tuple[DetectorSpec, ...] = PrivateAttr(())

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from experiments.output_folder import write_whole
+from experiments.paper.section import paper_section
 from experiments.plots.case_view import OUTCOMES, CaseView, case_views, slip_title, where
 from experiments.plots.style import detector_colours, plot_style
 from experiments.report.campaign_figures import (
@@ -58,8 +60,7 @@ class _Section(NamedTuple):
 def write_report(result: Result) -> Path:
     """Write the page into the result's folder."""
     path = result.folder / REPORT_NAME
-    page = campaign_page(result).encode(errors="replace")
-    path.write_bytes(page)
+    write_whole(path, campaign_page(result))
     return path
 
 
@@ -75,10 +76,12 @@ def campaign_page(result: Result) -> str:
             for sweep in sweeps[:MOST_SWEEPS]
         ]
     provenance = result.provenance
+    with_paper = provenance["settings"].get("compare_with_paper")
     return render(
         "campaign.html",
         result=result,
         views=views,
+        paper=paper_section(provenance["seed"]) if with_paper else "",
         sections=sections,
         other_views=[view for view in views if view not in in_full],
         sweeps=drawn,
