@@ -39,6 +39,16 @@ def staged_outputs(
         _publish(folder, command, staged, stages[folder])
 
 
+def write_whole(path: Path, text: str) -> None:
+    """Write a file that slipbench owns, so that a reader or a kill never meets half of it."""
+    with _stage_in(path.parent) as stage:
+        try:
+            (stage / path.name).write_bytes(text.encode(errors="replace"))
+            (stage / path.name).replace(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
 def _check(folder: Path, command: str, targets: Sequence[Path], inputs: list[Path]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: the output folder's name is taken by a file")

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from experiments.campaign.settings import Campaign
-from experiments.engine.run import campaign_digest, run_campaign
+from experiments.engine.run import RATES_NAME, campaign_digest, run_campaign
+from experiments.output_folder import write_whole
 from experiments.report.campaign import write_report
 from experiments.results.result import Result
+from gnssdata.csv_tables import csv_text
 
 
 def run_and_report(
@@ -26,6 +28,14 @@ def run_and_report(
     if report:
         write_report(result)
     return result
+
+
+def rebuild_report(result: Result) -> Path:
+    """Write the page again, and the table too if it is missing or may be behind the shards."""
+    table, rates = result.folder / RATES_NAME, result.rates
+    if not (result.complete and table.exists()):
+        write_whole(table, csv_text(list(rates.columns), rates.to_numpy(object)))
+    return write_report(result)
 
 
 def default_folder(campaign: Campaign) -> Path:

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -54,7 +55,11 @@ def _before_any_command(
 
 def main() -> None:
     """Run the command in `sys.argv`."""
-    app(prog_name="slipbench")
+    gc.set_threshold(100_000, 20, 100)  # the imports make millions of objects, and little garbage
+    try:
+        app(prog_name="slipbench")
+    finally:
+        gc.freeze()  # spares a last collection at exit
 
 
 if __name__ == "__main__":

@@ -59,12 +59,12 @@ def run(
 
 def report(folder: _Folder) -> None:
     """Rebuild the report of a result folder."""
-    from experiments.report.campaign import write_report
+    from experiments.reported_run import rebuild_report
     from experiments.results.result import open_result
     from slipbench._display import show_result
 
     result = open_result(folder)
-    path = write_report(result)
+    path = rebuild_report(result)
     show_result(result)
     say(f"Report: {path}")
 
@@ -76,7 +76,6 @@ def check(
 ) -> None:
     """Replay a result's trials; exit 1 if a detector has got worse."""
     from experiments.regression.check import check_baseline
-
     from slipbench._display import progress_bar
 
     with progress_bar("check") as on_progress:
@@ -111,6 +110,7 @@ def explain(
         return
 
     from experiments.explain.explanation import explain_trial
+    from experiments.explain.page_file import write_page
 
     explanation = explain_trial(folder, trial, detector)
     say(explanation.outcome)
@@ -118,6 +118,4 @@ def explain(
     if save_case:
         explanation.save(save_case)
         say(f"Case: {save_case}")
-    page = folder / f"explain-{explanation.trial}.html"
-    page.write_bytes(explanation.html().encode(errors="replace"))
-    say(f"Figures: {page}")
+    say(f"Figures: {write_page(explanation, folder)}")

@@ -16,6 +16,7 @@ from slipbench._terminal import printable, say
 _MOST_CASES = 4
 _MOST_SLIPS = 6
 _MOST_NOTES = 3
+_LEGEND = "> and < are 95% bounds, where the trials all went one way."
 
 
 @contextmanager
@@ -48,7 +49,7 @@ def show_result(result: Result) -> None:
     views = case_views(result)
     for view in views[:_MOST_CASES]:
         _show_case(view)
-    say("> and < are 95% bounds, where the trials all went one way.")
+    say(_LEGEND if views else "This result holds no trials.")
     if len(views) > _MOST_CASES or any(len(view.slips) > _MOST_SLIPS for view in views):
         say("The report and rates.csv have more cases or slips than fit here.")
     for note in result.notes[:_MOST_NOTES]:
@@ -62,24 +63,22 @@ def show_failures(result: Result, limit: int) -> None:
     failures = result.failures(limit).groupby(["detector", "cause"], sort=False).head(limit)
     if failures.empty:
         say("No failed trials are stored in this result.")
+        if "geometry" in set(result.rates["mode"]):
+            say('Geometry-level trials are only counted; run with mode = "pipeline" to study them.')
         return
+    totals = result.causes.groupby(["detector", "cause"])["failures"].sum()
     order = {name: index for index, name in enumerate(result.detectors)}
     rows: Any = failures.itertuples()
+    rows = sorted(rows, key=lambda r: (order[r.detector], -totals[r.detector, r.cause], r.cause))
     lines = [
         [
-            r.trial,
-            r.detector,
-            slip_title(r.slip, r.at_once),
-            r.n_sats,
-            f"{r.gdop:.1f}",
-            r.outcome,
-            r.cause,
+            *(r.trial, r.detector, slip_title(r.slip, r.at_once), r.n_sats, f"{r.gdop:.1f}"),
+            *(r.outcome, f"{r.cause} ({totals[r.detector, r.cause]:,} in all)"),
         ]
-        for r in sorted(rows, key=lambda row: (order[row.detector], row.cause))
+        for r in rows
     ]
     _show_columns([["trial", "detector", "slip", "sats", "GDOP", "outcome", "cause"], *lines], "<")
-    total = int(result.causes["failures"].sum())
-    say(f"\n{len(lines):,} of {total:,} failures; --limit lists more. To replay one:")
+    say(f"\n{len(lines):,} of {totals.sum():,} failures; --limit lists more. To replay one:")
     say(f"  {shlex.join(['slipbench', 'explain', str(result.folder), lines[0][0]])}")
 
 

@@ -28,6 +28,8 @@ class Detection:
     """The detector's own, or counts and verdicts alone if it solves for no position."""
     position_errors_m: Floats | None = None
     """Against the reference orbit, `[epoch, xyz]`, if one was given."""
+    on_ground: bool = False
+    """The receiver was found to be on the ground. That takes orbits."""
 
     @property
     def slips(self) -> "pd.DataFrame":
@@ -54,15 +56,17 @@ def complete(
     reference: Orbits | None = None,
 ) -> Detection:
     """Add what the detector left out, and the scores. Only here is the reference orbit used."""
+    steps = steps_of(observations, products, mask_deg)
     solutions, errors_m = findings.epochs, None
     if solutions is None:
-        solutions = _counts_and_verdicts(steps_of(observations, products, mask_deg), findings)
+        solutions = _counts_and_verdicts(steps, findings)
     if reference is not None:
-        clock_m = steps_of(observations, products, mask_deg).geometry.clock_m
         errors_m = position_change_errors_m(
-            solutions.position_change_m, observations.time_s, clock_m, reference
+            solutions.position_change_m, observations.time_s, steps.geometry.clock_m, reference
         )
-    return Detection(detector, observations, findings, solutions, errors_m)
+    return Detection(
+        detector, observations, findings, solutions, errors_m, steps.geometry.on_ground
+    )
 
 
 def _counts_and_verdicts(steps: Steps, findings: Findings) -> EpochSolutions:

@@ -39,6 +39,8 @@ def sentences(detection: Detection) -> Iterator[str]:
     if untested := untested_counts(detection):
         parts = [f"{count:,} {reason}" for reason, count in untested.items()]
         yield f"Satellite epochs not tested: {listing(parts)}."
+    if detection.on_ground:
+        yield "The receiver is on the ground; the range model includes the troposphere."
     if jumps := detection.findings.clock_jumps:
         yield f"The receiver's clock jumped {counted(len(jumps), 'time')}; a jump is not a slip."
     if (sigma0_m := detection.findings.sigma0_m) is not None and np.isfinite(sigma0_m):

@@ -10,7 +10,7 @@ from typing import Any
 from detector.options import DEFAULT_MASK_DEG
 from experiments.detection.detection import Detection, complete
 from experiments.detection.files import FILE_NAMES, write_files
-from experiments.detection.repair import repaired_rinex
+from experiments.detection.repair import write_repaired
 from experiments.output_folder import staged_outputs
 from experiments.plugins.resolve import load_detector, resolve_detector
 from experiments.plugins.spec import DetectorSpec
@@ -88,7 +88,7 @@ def detect_files(
                 reference = read_reference_orbit(inputs.reference_orbit, file.observations)
             detection = run_detector(spec, file.observations, products, reference)
             if repaired:
-                staged[repaired].write_bytes(repaired_rinex(file, detection.findings))
+                write_repaired(staged[repaired], file, detection.findings)
         notes += detection.findings.notes
         provenance = {
             "detector": spec.label,

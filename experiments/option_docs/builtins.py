@@ -14,6 +14,17 @@ from sim.scenario import BUILTIN_SCENARIOS, Scenario, builtin_text, load_scenari
 from sim.slips import SLIP_CLASSES
 
 _HOW_TO_EDIT = "A commented-out option is at its default; ... means that it is not set."
+_SLIPS = {
+    "1,0": "Any pair ΔN1,ΔN2 in cycles.",
+    "random": "Any whole pair; random:50 sets the largest size.",
+    "l1-only": "Random, on L1 alone.",
+    "l2-only": "Random, on L2 alone.",
+    "both": "Random, on L1 and L2 together.",
+    "lc-blind": "Pairs that hardly move Lc; lc-blind:0.03 sets the tolerance in metres.",
+    "gf-blind": "Pairs that hardly move GF; gf-blind:0.02 sets the tolerance in metres.",
+    "half-cycle": "Pairs with a half cycle in them.",
+    "outlier": "A jump that lasts one epoch; outlier:1,0 sets its size.",
+}
 
 
 def catalogue() -> dict[str, dict[str, str]]:
@@ -22,7 +33,7 @@ def catalogue() -> dict[str, dict[str, str]]:
         "Campaigns": {name: load_campaign(name).description for name in builtin_campaigns()},
         "Scenarios": {name: _opening_comment(builtin_text(name)) for name in BUILTIN_SCENARIOS},
         "Detectors": {name: summary_of(model) for name, model in BUILTIN_DETECTORS.items()},
-        "Slips": {"1,0": "Any pair ΔN1,ΔN2 in cycles.", **dict.fromkeys(SLIP_CLASSES, "")},
+        "Slips": {name: _SLIPS[name] for name in ("1,0", *SLIP_CLASSES)},
     }
 
 

@@ -24,15 +24,16 @@ _EVENT_STYLES: dict[str, dict[str, Any]] = {
 }
 _VERDICT_COLOURS = {Verdict.CLEAN: "#9aa5b1", Verdict.LOCATED: BLUE, Verdict.UNRESOLVED: RED}
 _SECONDS_PER_DAY = 86_400
+_LEGEND_COLUMN_IN = 1.35
 
 
 def plot_slips(ax: Axes, detection: Detection) -> None:
     """Events by time and satellite, over bars that show what was tracked and what was tested."""
     observations, untested = detection.observations, detection.findings.untested
     days = _days(detection)
-    shown = observations.tracked.any(axis=0)
+    shown = np.flatnonzero(observations.tracked.sum(axis=0))
     sats = sorted(
-        {sat for sat, seen in zip(observations.sats, shown, strict=True) if seen}
+        {observations.sats[column] for column in shown}
         | {event.sat for event in detection.findings.events}
     )
     row = {sat: index for index, sat in enumerate(sats)}
@@ -116,7 +117,7 @@ def plot_position_error(ax: Axes, detection: Detection, axis: int, limit_cm: flo
     ax.set_ylabel(f"Δ{'XYZ'[axis]} error (cm)")
     ax.set_title(f"{'XYZ'[axis]}: RMS {100 * rms[axis]:.2f} cm")
     if beyond.any():
-        note = f"{beyond.sum():,} off the scale, in red; largest {np.nanmax(abs(error_cm)):,.0f} cm"
+        note = f"{beyond.sum():,} off the scale, in red; largest {np.nanmax(abs(error_cm)):,.1f} cm"
         ax.set_title(note, loc="right", fontweight="normal", fontsize=8, color=GREY)
     _finish(ax, days)
 
@@ -148,6 +149,7 @@ def _finish(ax: Axes, days: Floats, legend: bool = False) -> None:
     ax.set_xlim(days[0] - margin_days, days[-1] + margin_days)
     time_axis(ax)
     if legend and ax.get_legend_handles_labels()[0]:
-        key = ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.2)
+        columns = max(int(ax.bbox.width / ax.figure.dpi / _LEGEND_COLUMN_IN), 1)
+        key = ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
         for line in key.get_lines():
             line.set_markersize(max(line.get_markersize(), 5))

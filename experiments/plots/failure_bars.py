@@ -23,6 +23,7 @@ PREDICTORS = {
 _COLOURS = (
     *("#332288", "#88CCEE", "#CC6677", "#DDCC77", "#117733", "#AA4499", "#44AA99"),
     *("#999933", "#882255", "#EE8866", "#555555", "#FFAABB", "#BBCC33", "#CCCCCC"),
+    *("#77AADD", "#663333"),
 )
 
 
@@ -36,8 +37,8 @@ def draw_causes(ax: Axes, counts: pd.DataFrame) -> None:
         bottom += failures
     if counts.empty:
         ax.text(0.5, 0.5, "no failures", ha="center", color=GREY, transform=ax.transAxes)
-    ax.set_xticks(counts.columns)
-    ax.set_xlim(counts.columns.min() - 0.6, counts.columns.max() + 0.6)
+    ax.set_xticks(n_sats := counts.columns.to_numpy(int))
+    ax.set_xlim(n_sats.min() - 0.6, n_sats.max() + 0.6)
     ax.set(xlabel="satellites", ylabel="failed trials", ylim=(0, 1.05 * max(bottom.max(), 1)))
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.grid(False, axis="x")

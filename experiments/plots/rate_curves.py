@@ -102,7 +102,7 @@ def _curve(ax: Axes, x: Floats, bounds: Floats, look: Look, label: str, log: boo
     if log:
         ax.vlines(x[~never], low[~never], high[~never], color=look.colour, linewidth=3, alpha=0.3)
     else:
-        ax.fill_between(x, low, high, color=look.colour, alpha=0.17, linewidth=0)
+        ax.fill_between(x, low, high, color=look.colour, alpha=0.11, linewidth=0)
         if len(x) == 1:
             ax.vlines(x, low, high, color=look.colour, linewidth=3, alpha=0.3)
     ax.plot(x[never | always], y[never | always], ls="", mfc="white", mew=0.9, **style)
@@ -115,8 +115,13 @@ def _theory(ax: Axes, theory: pd.DataFrame, shift: float, flip: bool, log: bool)
     rate = 1 - rate if flip else rate
     y = np.where(rate > 0, rate, np.nan) if log else 100 * rate
     # Theory may predict rates far below anything measured; it should not set the scale.
-    line = Line2D(theory["n_sats"].to_numpy() + shift, y, label="theory", zorder=5, **THEORY_STYLE)
-    ax.add_artist(line)
+    x = theory["n_sats"].to_numpy() + shift
+    line = Line2D(x, y, label="theory", zorder=5, **THEORY_STYLE)
+    if log and not flip:  # α, which the false alarms are to be compared with
+        ax.add_line(line)
+        ax.autoscale_view()
+    else:
+        ax.add_artist(line)
 
 
 def _option_axis(ax: Axes, values: list[Any]) -> Floats:
@@ -128,6 +133,8 @@ def _option_axis(ax: Axes, values: list[Any]) -> Floats:
             ax.xaxis.set_minor_locator(NullLocator())
         if len(x) > 8:
             return x
+    else:
+        ax.set_xlim(-0.4, len(x) - 0.6)
     labels = [plain(value_text(value), 18) for value in values]
     crowded = sum(map(len, labels)) > 32
     ax.set_xticks(x, labels, rotation=20 if crowded else 0, ha="right" if crowded else "center")
@@ -139,7 +146,10 @@ def _rate_axis(ax: Axes, slip: str, outcome: str, log: bool) -> None:
     if log:
         ax.set_yscale("log")
         ax.yaxis.set_minor_locator(NullLocator())
+        # An interval may reach down by twenty decades; the rates themselves set the scale.
+        rates = np.array([y for line in ax.lines for y in np.asarray(line.get_ydata(), float)])
         low, high = ax.get_ylim()
+        low = max(low, rates[rates > 0].min(initial=1) / 30)
         ax.set_ylim(10 ** np.floor(np.log10(low)), min(10 ** np.ceil(np.log10(high)), 1.6))
         ax.set_ylabel(name)
     else:

@@ -23,6 +23,8 @@ from experiments.report.sweeps import Sweep
 MOST_PANELS = 9
 FEWEST_SATS_TO_LOCATE = 6
 
+_BINNINGS = {"n_sats": "By satellite count", "gdop": "By GDOP"}
+
 _Subject = tuple[str, int]
 
 
@@ -43,7 +45,7 @@ def rate_figure(
     view: CaseView, subjects: Sequence[_Subject], outcome: str, by: str, log: bool = False
 ) -> Figure | None:
     """A panel of curves for each slip."""
-    if not subjects or set(where(view.rates, by=by)["bin"]) <= {"unknown"}:
+    if not subjects or not _has_bins(view, by):
         return None
     titles = [slip_title(*subject) for subject in subjects]
     figure, axes = panel_grid(titles, _handles(view, outcome == "detected" and by == "n_sats"))
@@ -56,8 +58,9 @@ def false_alarm_figure(view: CaseView) -> Figure | None:
     """By satellite count and by GDOP."""
     if not _has(view, (NO_SLIP, 0)):
         return None
-    figure, axes = panel_grid(["By satellite count", "By GDOP"], _handles(view, True), 2.3)
-    for ax, by in zip(axes, ("n_sats", "gdop"), strict=True):
+    titles = {by: title for by, title in _BINNINGS.items() if _has_bins(view, by)}
+    figure, axes = panel_grid(list(titles.values()), _handles(view, True), 2.3)
+    for ax, by in zip(axes, titles, strict=True):
         draw_rates(ax, view, NO_SLIP, 0, "detected", by, log=True)
     return figure
 
@@ -65,7 +68,7 @@ def false_alarm_figure(view: CaseView) -> Figure | None:
 def geometry_figure(view: CaseView) -> Figure | None:
     """A map of the featured slip for each detector."""
     counts = [count for count in view.at_once if _has(view, (view.featured_slip, count))]
-    if not counts:
+    if not counts or not _has_bins(view, "gdop"):
         return None
     detectors = view.detectors[:MOST_PANELS]
     figure, axes = panel_grid(detectors, (), 2.0, (rate_colours(), "located (%)"))
@@ -128,6 +131,11 @@ def sweep_figure(sweep: Sweep) -> Figure:
 
 def _has(view: CaseView, subject: _Subject) -> bool:
     return any((detector, *subject) in view.overall for detector in view.detectors)
+
+
+def _has_bins(view: CaseView, by: str) -> bool:
+    """Without orbits there is no GDOP."""
+    return bool(set(where(view.rates, by=by)["bin"]) - {"unknown"})
 
 
 def _handles(view: CaseView, with_theory: bool) -> list[Line2D]:

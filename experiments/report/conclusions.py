@@ -7,10 +7,10 @@ from experiments.plots.case_view import NO_SLIP, CaseView, slip_title, where
 from experiments.plots.rate_curves import value_text
 from experiments.report.rate_tables import cause_counts, rate_of, sizing_detectors
 from experiments.report.sweeps import Sweep
-from experiments.report.wording import counted, listing, percent
+from experiments.report.wording import counted, interval_text, listing, percent
 
-_BLIND_BELOW = 0.1
-"""A detector is called blind to a slip if it surely names the satellite less often than this."""
+_BLIND_BELOW, _SURELY_BELOW = 0.05, 0.25
+"""A detector is called blind to a slip if its rate and the upper bound on it are under these."""
 _NOTABLE_CHANGE = 0.1
 _MOST_DETECTORS = 8
 
@@ -65,7 +65,7 @@ def _spans(sweep: Sweep, wanted: Any, outcome: str) -> Iterator[tuple[_Point, _P
 
 
 def _from_to(first: _Point, second: _Point, outcome: str) -> str:
-    return " and ".join(f"{rate_of(row, outcome)} at {value}" for value, row in (first, second))
+    return " and ".join(f"{_measured(row, outcome)} at {value}" for value, row in (first, second))
 
 
 def _rows(view: CaseView, detector: str, at_once: int) -> list[Any]:
@@ -89,25 +89,47 @@ def _detector_sentence(view: CaseView, detector: str) -> str:
             f"{detector} had no failure to locate in {counted(trials, 'trial')}, "
             f"so its rate is above {bound} for each slip tried."
         )
-    blind = [row for row in rows if row.located_high < _BLIND_BELOW]
+    blind = [row for row in rows if _is_blind(row)]
+    flawless = [row for row in rows if row.located == row.trials]
+    others = [row for row in rows if not _is_blind(row) and row.located < row.trials]
     parts = []
-    if seen := [row for row in rows if row.located_high >= _BLIND_BELOW]:
-        weakest, strongest = seen[0], seen[-1]
-        parts.append(f"locates {_share(weakest)} ({weakest.located:,} of {weakest.trials:,})")
-        if strongest is not weakest:
-            which = "weakest other slip" if blind else "weakest slip"
-            parts[0] += f", its {which}, and {_share(strongest)}, its strongest"
     if blind:
-        names = listing([slip_title(row.slip, row.at_once) for row in blind], most=6)
         unseen = all(row.detected_rate < _BLIND_BELOW for row in blind)
-        most = percent(max(row.located_high for row in blind), "up")
         verb = "is blind to" if unseen else "can hardly locate"
-        parts.insert(0, f"{verb} {names}, locating under {most}")
+        hits, tried = sum(row.located for row in blind), sum(row.trials for row in blind)
+        parts.append(f"{verb} {_titles(blind)} ({hits:,} located in {counted(tried, 'trial')})")
+    if others:
+        weakest, strongest = others[0], others[-1]
+        interval = interval_text(weakest.located_rate, weakest.located_low, weakest.located_high)
+        text = f"locates {_share(weakest)} ({counted(weakest.trials, 'trial')}; {interval})"
+        if strongest is not weakest:
+            text += f" at worst{' otherwise' if blind else ''}"
+            text += "" if flawless else f", and {_share(strongest)} at best"
+        parts.append(text)
+    if flawless:
+        tried = sum(row.trials for row in flawless)
+        parts.append(f"had no failure in {counted(tried, 'trial')} of {_titles(flawless)}")
     return f"{detector} {'. It '.join(parts)}."
+
+
+def _is_blind(row: Any) -> bool:
+    return bool(row.located_rate < _BLIND_BELOW and row.located_high < _SURELY_BELOW)
+
+
+def _titles(rows: list[Any]) -> str:
+    return listing([slip_title(row.slip, row.at_once) for row in rows], most=6)
 
 
 def _share(row: Any) -> str:
     return f"{rate_of(row, 'located')} of {slip_title(row.slip, row.at_once)}"
+
+
+def _measured(row: Any, outcome: str) -> str:
+    """Beside other rates a bound would read as one more rate, so the count stands for it."""
+    count = getattr(row, outcome)
+    if 0 < count < row.trials:
+        return rate_of(row, outcome)
+    return f"{'all' if count else 'none of'} {row.trials:,}"
 
 
 def _satellite_count_sentence(view: CaseView, detectors: list[str]) -> str:
@@ -119,7 +141,7 @@ def _satellite_count_sentence(view: CaseView, detectors: list[str]) -> str:
     for detector in detectors:
         rows: list[Any] = list(where(by_count, detector=detector).itertuples())
         if rows and max(r.located_low for r in rows) - rows[0].located_high > _NOTABLE_CHANGE:
-            rates = listing([f"{rate_of(row, 'located')} with {row.bin}" for row in rows[:4]])
+            rates = listing([f"{_measured(row, 'located')} with {row.bin}" for row in rows[:4]])
             parts.append(f"{detector} locates {rates}")
     if not parts:
         return ""
@@ -131,18 +153,22 @@ def _at_once_sentence(view: CaseView, detectors: list[str]) -> str:
         return ""
     slip, at_once = view.featured_slip, view.at_once[-1]
     rows = filter(None, (view.overall.get((name, slip, at_once)) for name in detectors))
-    rates = listing([f"{rate_of(row, 'located')} for {row.detector}" for row in rows])
-    opening = f"With {slip_title(slip)} on {at_once} satellites at once, all are located in"
+    rates = listing([f"{row.detector} {_measured(row, 'located')}" for row in rows])
+    opening = f"Trials located with {slip_title(slip)} on {at_once} satellites at once:"
     return f"{opening} {rates}." if rates else ""
 
 
 def _false_alarm_sentence(view: CaseView, detectors: list[str]) -> str:
     found = filter(None, (view.overall.get((name, NO_SLIP, 0)) for name in detectors))
     rows = sorted(found, key=lambda row: row.detected_rate)
-    rates = listing([f"{rate_of(row, 'detected')} for {row.detector}" for row in rows])
+    rates = listing([f"{row.detector} {_alarms(row)}" for row in rows])
     return (
         f"False alarms in {counted(rows[0].trials, 'epoch')} with no slip: {rates}." if rows else ""
     )
+
+
+def _alarms(row: Any) -> str:
+    return rate_of(row, "detected") if row.detected else f"none ({rate_of(row, 'detected')})"
 
 
 def _size_sentence(view: CaseView, detector: str) -> str:

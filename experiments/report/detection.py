@@ -40,7 +40,7 @@ def detection_page(
         "detection.html",
         title=title,
         detection=detection,
-        time_of=lambda epoch: to_iso(observations.time_s[epoch]),
+        time_of=lambda epoch: to_iso(float(observations.time_s[epoch])),
         sentences=list(sentences(detection)),
         remarks=remarks,
         figures=_figures(detection),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.plots.case_view import NO_SLIP, CaseView, slip_title, where
-from experiments.report.wording import percent, rate_text
+from experiments.report.wording import interval_text, rate_text
 
 
 class Cell(NamedTuple):
@@ -26,8 +26,7 @@ class Table(NamedTuple):
 
 def rate_of(row: Any, outcome: str) -> str:
     """The text for one outcome of a row of `Result.rates`, or of `Result.sizes`."""
-    bounds = (getattr(row, f"{outcome}_{bound}") for bound in ("rate", "low", "high"))
-    return rate_text(getattr(row, outcome), row.trials, *bounds)
+    return rate_text(getattr(row, outcome), row.trials, *_estimate(row, outcome))
 
 
 def rate_cell(row: Any, outcome: str, tinted: bool = False) -> Cell:
@@ -37,8 +36,7 @@ def rate_cell(row: Any, outcome: str, tinted: bool = False) -> Cell:
     count, rate = getattr(row, outcome), getattr(row, f"{outcome}_rate")
     details = [f"{count:,} of {row.trials:,}"]
     if 0 < count < row.trials:
-        low, high = (getattr(row, f"{outcome}_{bound}") for bound in ("low", "high"))
-        details.append(f"{percent(low, 'down')} to {percent(min(high, 1 - 1e-12), 'up')}")
+        details.append(interval_text(*_estimate(row, outcome)))
     tone = "poor" if rate < 0.5 else "fair" if rate < 0.95 else ""
     return Cell(rate_of(row, outcome), tuple(details), tone if tinted else "")
 
@@ -106,6 +104,10 @@ def cause_table(view: CaseView, detector: str) -> Table:
         for cause, failures in zip(counts.index, counts.to_numpy().tolist(), strict=True)
     ]
     return Table(f"{detector}, by satellite count", [*map(str, counts.columns), "all"], rows)
+
+
+def _estimate(row: Any, outcome: str) -> list[float]:
+    return [getattr(row, f"{outcome}_{bound}") for bound in ("rate", "low", "high")]
 
 
 def _false_slip_cell(row: Any) -> Cell:

@@ -20,8 +20,9 @@ class Sweep(NamedTuple):
 def sweeps_of(views: Sequence[CaseView]) -> Iterator[Sweep]:
     """Each option of each part with the others at their first values, then at their others."""
     runs: dict[tuple[str, str], list[CaseView]] = defaultdict(list)
+    scenarios_differ = len({view.facts["scenario"] for view in views}) > 1
     for view in views:
-        options = [*view.swept, "scenario"]
+        options = [*view.swept, "scenario"] if scenarios_differ else view.swept
         for option in options:
             others = [f"{o} = {value_text(view.facts[o])}" for o in options if o != option]
             runs[option, ", ".join(filter(None, [view.facts["part"], *others]))].append(view)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 _MOST_DECIMALS = 12
+_NEGLIGIBLE = 0.01
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,6 +45,15 @@ def percent(rate: float, rounding: str = "nearest") -> str:
     ]
     whole = min(max(whole, 1), 100 * 10**decimals - 1)
     return f"{whole / 10**decimals:.{decimals}f}%"
+
+
+def interval_text(rate: float, low: float, high: float) -> str:
+    """A confidence interval. An end far nearer to 0 or 1 than the rate is says nothing more."""
+    if low < _NEGLIGIBLE * rate:
+        return f"under {percent(high, 'up')}" if high < 1 else "any rate"
+    if 1 - high < _NEGLIGIBLE * (1 - rate):
+        return f"over {percent(low, 'down')}"
+    return f"{percent(low, 'down')} to {percent(high, 'up')}"
 
 
 def rate_text(count: int, trials: int, rate: float, low: float, high: float) -> str:
