@@ -54,7 +54,8 @@ class _Section(NamedTuple):
     figures: dict[str, Markup]
     causes: str
     cause_tables: list[Table]
-    size_tables: list[Table]
+    size_tables: list[tuple[Table, Table]]
+    """For each detector: the fewest slips at once, and the other numbers."""
 
 
 def write_report(result: Result) -> Path:
@@ -129,7 +130,10 @@ def _section(view: CaseView) -> _Section:
         {name: figure_html(figure, name) for name, figure in figures.items() if figure},
         cause_sentence(view),
         [cause_table(view, detector) for detector in view.detectors],
-        [size_table(view, detector) for detector in sizing_detectors(view)],
+        [
+            (size_table(view, name, view.at_once[:1]), size_table(view, name, view.at_once[1:]))
+            for name in sizing_detectors(view)
+        ],
     )
 
 

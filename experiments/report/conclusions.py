@@ -95,19 +95,23 @@ def _detector_sentence(view: CaseView, detector: str) -> str:
     parts = []
     if blind:
         unseen = all(row.detected_rate < _BLIND_BELOW for row in blind)
-        verb = "is blind to" if unseen else "can hardly locate"
+        verb = "is blind to" if unseen else "nearly always fails on"
         hits, tried = sum(row.located for row in blind), sum(row.trials for row in blind)
-        parts.append(f"{verb} {_titles(blind)} ({hits:,} located in {counted(tried, 'trial')})")
+        parts.append(f"{verb} {_titles(blind)}, locating {hits:,} of {counted(tried, 'trial')}")
     if others:
         weakest, strongest = others[0], others[-1]
         interval = interval_text(weakest.located_rate, weakest.located_low, weakest.located_high)
-        text = f"locates {_share(weakest)} ({counted(weakest.trials, 'trial')}; {interval})"
-        if strongest is not weakest:
-            text += f" at worst{' otherwise' if blind else ''}"
-            text += "" if flawless else f", and {_share(strongest)} at best"
-        parts.append(text)
+        rate = f"{rate_of(weakest, 'located')} ({interval}; {counted(weakest.trials, 'trial')})"
+        if len(rows) - len(blind) == 1:
+            parts.append(f"locates {_titles(others)} in {rate}")
+        else:
+            text = f"does {'next ' if blind else ''}worst on {_titles([weakest])}, locating {rate}"
+            if not flawless:
+                text += f", and best on {_titles([strongest])}, {rate_of(strongest, 'located')}"
+            parts.append(text)
     if flawless:
         tried = sum(row.trials for row in flawless)
+        flawless.sort(key=lambda row: view.slips.index(row.slip))
         parts.append(f"had no failure in {counted(tried, 'trial')} of {_titles(flawless)}")
     return f"{detector} {'. It '.join(parts)}."
 
@@ -118,10 +122,6 @@ def _is_blind(row: Any) -> bool:
 
 def _titles(rows: list[Any]) -> str:
     return listing([slip_title(row.slip, row.at_once) for row in rows], most=6)
-
-
-def _share(row: Any) -> str:
-    return f"{rate_of(row, 'located')} of {slip_title(row.slip, row.at_once)}"
 
 
 def _measured(row: Any, outcome: str) -> str:
@@ -141,8 +141,8 @@ def _satellite_count_sentence(view: CaseView, detectors: list[str]) -> str:
     for detector in detectors:
         rows: list[Any] = list(where(by_count, detector=detector).itertuples())
         if rows and max(r.located_low for r in rows) - rows[0].located_high > _NOTABLE_CHANGE:
-            rates = listing([f"{_measured(row, 'located')} with {row.bin}" for row in rows[:4]])
-            parts.append(f"{detector} locates {rates}")
+            rates = [f"{_measured(row, 'located')} with {row.bin}" for row in rows[:4]]
+            parts.append(f"{detector} locates {listing([f'{rates[0]} satellites', *rates[1:]])}")
     if not parts:
         return ""
     return f"The satellite count matters. Of {slip_title(slip, at_once)}, {'; '.join(parts[:3])}."

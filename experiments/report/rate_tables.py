@@ -69,7 +69,7 @@ def sizing_detectors(view: CaseView) -> list[str]:
     return list(sizes[sizes["sized"] + sizes["wrong_size"] > 0]["detector"].unique())
 
 
-def size_table(view: CaseView, detector: str) -> Table:
+def size_table(view: CaseView, detector: str, at_once: list[int]) -> Table:
     """Right, wrong and withheld sizes."""
     sizes: Any = view.own(view.result.sizes, detector=detector).itertuples()
     rows = [
@@ -82,6 +82,7 @@ def size_table(view: CaseView, detector: str) -> Table:
             ],
         )
         for row in sizes
+        if row.at_once in at_once
     ]
     return Table(detector, ["Exact size", "Wrong size", "Located, size withheld"], rows)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 _MOST_DECIMALS = 12
 _NEGLIGIBLE = 0.01
+_ROUNDING = 1e-14
 
 
 def counted(count: int, noun: str) -> str:
@@ -49,19 +50,19 @@ def percent(rate: float, rounding: str = "nearest") -> str:
 
 def interval_text(rate: float, low: float, high: float) -> str:
     """A confidence interval. An end far nearer to 0 or 1 than the rate is says nothing more."""
-    if low < _NEGLIGIBLE * rate:
+    if low <= _NEGLIGIBLE * rate:
         return f"under {percent(high, 'up')}" if high < 1 else "any rate"
-    if 1 - high < _NEGLIGIBLE * (1 - rate):
+    if 1 - high <= _NEGLIGIBLE * max(1 - rate, _ROUNDING):
         return f"over {percent(low, 'down')}"
     return f"{percent(low, 'down')} to {percent(high, 'up')}"
 
 
 def rate_text(count: int, trials: int, rate: float, low: float, high: float) -> str:
-    """A rate, or its confidence bound if the trials all went one way."""
+    """A rate, or its confidence bound if the trials that have any weight all went one way."""
     if not trials:
         return "–"
-    if count >= trials:
+    if count >= trials or rate > 1 - _ROUNDING:
         return f">{percent(low, 'down')}"
-    if count <= 0:
+    if count <= 0 or rate < _ROUNDING:
         return f"<{percent(high, 'up')}"
     return percent(rate)

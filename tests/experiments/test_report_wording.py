@@ -20,6 +20,8 @@ def test_a_bound_claims_no_more_than_its_number_and_is_never_certain(rate):
 
 def test_trials_that_all_went_one_way_give_a_bound():
     assert rate_text(200, 200, 1, 0.98172, 1) == ">98.1%"
+    assert rate_text(199, 200, 1, 0.98172, 1) == ">98.1%"  # the one failure had no weight
+    assert interval_text(1, 0.974, 1) == "over 97.4%"
     assert rate_text(0, 200, 0, 0, 0.01821) == "<1.9%"
     assert interval_text(0.999, 0.974, 1 - 1e-13) == "over 97.4%"
     assert interval_text(0.5, 0.401, 0.599) == "40.1% to 59.9%"
@@ -43,8 +45,11 @@ def test_the_findings_are_those_of_the_table(swept):
     text = " ".join(case_sentences(case_views(swept)[0]))
     rates = pd.read_csv(swept.folder / "rates.csv").query("case == 1").set_index(["slip", "bin"])
     blind, hard, five = (rates.loc[key] for key in (("60,77", "all"), ("1,1", "all"), ("1,1", "5")))
-    assert f"blind to (60,77) ({blind.located:,} located in {blind.trials:,} trials)" in text
-    assert f"locates {percent(hard.located_rate)} of (1,1) ({hard.trials:,} trials" in text
+    assert f"blind to (60,77), locating {blind.located:,} of {blind.trials:,} trials" in text
+    assert (
+        f"locates (1,1) in {percent(hard.located_rate)} ({percent(hard.located_low, 'down')} to"
+        in text
+    )
     assert f"none of {five.trials:,} with 5" in text
 
 
