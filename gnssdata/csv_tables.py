@@ -1,5 +1,6 @@
 """CSV tables: written so that text stays text in a spreadsheet, and read as others save them."""
 
+import codecs
 import csv
 import io
 import math
@@ -11,6 +12,7 @@ import numpy as np
 
 from gnssdata.compression import unpack
 from gnssdata.errors import InputError
+from gnssdata.text_file import decoded
 
 MAX_CSV_BYTES = 100_000_000
 
@@ -55,7 +57,7 @@ def read_csv(path: Path, required: Sequence[str]) -> Iterator[tuple[int, dict[st
     content = unpack(path).content
     if len(content) > MAX_CSV_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_CSV_BYTES:,} bytes for CSV")
-    lines = io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=None).readlines()
+    lines = io.StringIO(decoded(content.removeprefix(codecs.BOM_UTF8)), newline=None).readlines()
     try:
         skipped, delimiter, names = _find_header(path, lines, required)
         reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True)

@@ -5,7 +5,9 @@ docstring below it. Templates and the option reference are made from these decla
 """
 
 import codecs
+import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -13,7 +15,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from gnssdata.errors import InputError, suggest
+from gnssdata.errors import InputError, InputWarning, suggest
 
 MAX_TOML_BYTES = 1_000_000
 
@@ -40,12 +42,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: larger than the limit of {MAX_TOML_BYTES:,} bytes for TOML")
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    if not text.strip():
+        warnings.warn(f"{path}: the file is empty, so it sets nothing", InputWarning, stacklevel=2)
+    lines = re.split("\r\n?|\n", text)
+    try:
+        return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        # Quoting the line shows what an editor hides, such as a no-break space.
+        place = re.search(r"at line (\d+), column \d+\)$", str(error))
+        quoted = f": {lines[int(place[1]) - 1][:100]!r}" if place else ""
+        raise InputError(f"{path}: not valid TOML: {error}{quoted}") from None
 
 
 def validate(model: type[_Settings], values: Mapping[str, Any], source: str) -> _Settings:

@@ -76,11 +76,8 @@ class TextFile:
         return self.content[self.starts.item(row) : self.ends.item(row)]
 
     def text(self, row: int) -> str:
-        """One line, read as UTF-8 if it is that, or else as Latin-1."""
-        try:
-            return self.line(row).decode()
-        except UnicodeDecodeError:
-            return self.line(row).decode("latin-1")
+        """One line as text."""
+        return decoded(self.line(row))
 
     def columns(self, rows: Ints, first: int | Ints, width: int) -> Characters:
         """`[row, width]` characters from column `first` on, blank past the end of a line."""
@@ -126,6 +123,14 @@ class TextFile:
     def warn(self, message: str) -> None:
         """Tell the user that part of the file could not be used."""
         warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=3)
+
+
+def decoded(content: bytes) -> str:
+    """Read as UTF-8 if it is that, or else as Latin-1."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
 
 
 def read_text_file(path: Path, expected: FileKind | None = None) -> TextFile:

@@ -21,6 +21,7 @@ _TIME = re.compile(
     r"(\d{4})[-/ ](\d\d?)[-/ ](\d\d?)[T ]+(\d\d?)[: ](\d\d?)(?:[: ](\d\d?(?:[.,]\d*)?))?"
     r" ?(?:Z|GPST?|\+00:?00)?"
 )
+_NUMBER_COLUMNS = ("dn1", "dn2", "confidence")
 _NO_SIZE = ("", "nan", "na", "n/a", "none", "null", "-")
 
 
@@ -36,10 +37,12 @@ def read_answer(folder: Path, observations: Observations) -> list[Event]:
 
 def read_slips_csv(path: Path, observations: Observations) -> list[Event]:
     """Only the columns `time` and `sat` are required."""
+    rows = list(read_csv(path, required=("time", "sat")))
+    has_commas = any("," in row.get(name, "") for _, row in rows for name in _NUMBER_COLUMNS)
     events = []
-    for line, row in read_csv(path, required=("time", "sat")):
+    for line, row in rows:
         try:
-            events.append(_event(row, observations))
+            events.append(_event(row, observations, has_commas))
         except ValueError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
     return events
@@ -64,12 +67,12 @@ def read_flags(path: Path, observations: Observations) -> list[Event]:
     return events
 
 
-def _event(row: Mapping[str, str], observations: Observations) -> Event:
+def _event(row: Mapping[str, str], observations: Observations, has_commas: bool) -> Event:
     kinds: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
     kind = row.get("kind", "").lower() or "slip"
     if kind not in kinds:
         raise ValueError(f"unknown kind {kind!r}. {suggest(kind, kinds)}")
-    dn1, dn2, confidence = (_number(row, name) for name in ("dn1", "dn2", "confidence"))
+    dn1, dn2, confidence = (_number(row, name, has_commas) for name in _NUMBER_COLUMNS)
     if (dn1 is None) != (dn2 is None):
         raise ValueError("give both dn1 and dn2, or neither")
     epoch, sat = _epoch(_seconds(row["time"]), observations), _sat(row["sat"], observations)
@@ -103,12 +106,13 @@ def _sat(text: str, observations: Observations) -> str:
     return sat
 
 
-def _number(row: Mapping[str, str], column: str) -> float | None:
+def _number(row: Mapping[str, str], column: str, has_commas: bool) -> float | None:
+    """Where a file has commas in its numbers, either mark may be there to group thousands."""
     text = row.get(column, "")
     if text.lower() in _NO_SIZE:
         return None
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"{column} {text!r} could be read in two ways; write it with no comma")
+    if has_commas and re.fullmatch(r"[-+−]?[1-9]\d{0,2}[,.]\d{3}", text):
+        raise ValueError(f"{column} {text!r} could be read in two ways; write no comma in numbers")
     try:
         return float(text.replace("−", "-").replace(",", "."))
     except ValueError:

@@ -121,6 +121,7 @@ def test_a_command_that_cannot_run(command, message):
     "content",
     [
         "time,sat,kind,dn1,dn2\n2010-07-27T00:01:00,G07,slip,-1,0.5\n",
+        "time,sat,dn1,dn2,größe\n2010-07-27T00:01:00,G07,-1.000,0.500,\n".encode("cp1252"),
         '\ufeffsep=;\r\nFound slips\r\n"Sat"; Time ;DN1;dn2;\r\n'
         ";;;\r\n7;2010-07-27 00:01;−1,0;0,5;\r\n".encode(),
         "# time\tsat\tdn1\tdn2\n2010/07/27 00:00:59.999\tg 7\t-1.0\t+.5".encode("utf-16"),
@@ -140,6 +141,7 @@ def test_slips_csv_as_programs_and_spreadsheets_write_it(tmp_path, observations,
         ("2010-07-27T00:00:10,G08,,", "not a satellite"),
         ("2010-07-27T00:00:10,G07,1,", "both dn1 and dn2"),
         ('2010-07-27T00:00:10,G07,"1,000",0', "two ways"),
+        ('2010-07-27T00:00:10,G07,-1.200,"0,5"', "two ways"),
         ("2010-07-27T00:00:10,G07,1,0,5", "more cells"),
     ],
 )

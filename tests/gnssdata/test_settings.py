@@ -3,7 +3,7 @@ from typing import Literal
 import pytest
 from pydantic import Field
 
-from gnssdata.errors import InputError
+from gnssdata.errors import InputError, InputWarning
 from gnssdata.settings import MAX_TOML_BYTES, Settings, read_toml, validate
 
 
@@ -43,10 +43,21 @@ def test_toml_reads_in_marked_encodings(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b'a = 1\nb = "\xfc"', "line 2: not UTF-8"), (b"a =", "not valid TOML"), (None, "limit")],
+    [
+        (b'a = 1\nb = "\xfc"', "line 2: not UTF-8"),
+        (b"a =", "not valid TOML"),
+        (b"a = 1\rb =\xc2\xa02\r", r"line 2.*: 'b =\\xa02'"),
+        (None, "limit"),
+    ],
 )
 def test_unreadable_toml_says_why(tmp_path, content, message):
     path = tmp_path / "a.toml"
     path.write_bytes(content or b"#" * (MAX_TOML_BYTES + 1))
     with pytest.raises(InputError, match=message):
         read_toml(path)
+
+
+def test_an_empty_toml_file_is_not_taken_silently(tmp_path):
+    (tmp_path / "a.toml").touch()
+    with pytest.warns(InputWarning, match="empty"):
+        assert read_toml(tmp_path / "a.toml") == {}
