@@ -35,13 +35,25 @@ def smooth_noise(rng: np.random.Generator, samples: int, step_s: float, time_s: 
     zero = 2 * neighbour / (variance + sqrt(variance**2 - 4 * neighbour**2))
     warm_up = int(10 / lag) + 1
     white = rng.standard_normal(samples + warm_up + 1)
-    shocks = (white[1:] + zero * white[:-1]) * pole * sqrt(2 * variance / (1 + zero**2))
-    return _one_pole(_one_pole(shocks, pole), pole)[warm_up:]
+    return _double_pole(white, pole, zero, sqrt(2 * variance / (1 + zero**2)))[warm_up:]
+
+
+@compiled
+def _double_pole(white: Floats, pole: float, zero: float, gain: float) -> Floats:
+    """Filter in place; the result is one sample shorter."""
+    once = twice = 0.0
+    for sample in range(len(white) - 1):
+        once = (white[sample + 1] + zero * white[sample]) * pole * gain + pole * once
+        twice = once + pole * twice
+        white[sample] = twice
+    return white[:-1]
 
 
 @compiled
 def _one_pole(shocks: Floats, pole: float) -> Floats:
     """Filter in place."""
-    for sample in range(1, len(shocks)):
-        shocks[sample] += pole * shocks[sample - 1]
+    level = 0.0
+    for sample in range(len(shocks)):
+        level = shocks[sample] + pole * level
+        shocks[sample] = level
     return shocks

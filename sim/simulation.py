@@ -123,7 +123,7 @@ def _measure(
     tecu = slant_tecu(scenario.ionosphere.level, sky, samples, receiver_m, paths.direction, seed)
     delay1_m = L1_DELAY_M_PER_TECU * tecu
     delay2_m = delay1_m * (F1_HZ / F2_HZ) ** 2
-    elevation_deg = sky.elevation_deg[samples.epoch, samples.sat]
+    elevation_deg = sky.elevation_deg.take(samples.cell)
     errors = measurement_errors(scenario.noise, elevation_deg, scenario.interval_s, seed)
     passes = (2, np.count_nonzero(samples.starts_pass))
     n1, n2 = stream(seed, "ambiguities").integers(-_AMBIGUITY_CYCLES, _AMBIGUITY_CYCLES, passes)
@@ -143,7 +143,7 @@ def _observations(
         for values in measured
     )
     acquired = np.zeros(samples.shape, np.bool_)
-    acquired[samples.epoch, samples.sat] = samples.starts_pass
+    acquired.put(samples.cell[samples.starts_pass], True)
     return Observations(
         time_s=sky.start_s + sky.time_s,
         sats=sky.sats,

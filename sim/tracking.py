@@ -1,6 +1,7 @@
 """Which satellites the receiver has data from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,14 +36,23 @@ class Samples:
     def __len__(self) -> int:
         return len(self.epoch)
 
+    @cached_property
+    def cell(self) -> Ints:
+        """Each sample's index in a flattened `[epoch, satellite]`."""
+        return self.epoch * self.shape[1] + self.sat
+
+    @cached_property
+    def _pass(self) -> Ints:
+        return np.cumsum(self.starts_pass) - 1
+
     def by_pass(self, values: Floats) -> Floats:
         """Give every sample the value of its pass."""
-        return values.take(np.cumsum(self.starts_pass) - 1)
+        return values.take(self._pass)
 
     def spread(self, values: Floats) -> Floats:
         """A read-only array `[epoch, satellite]`, NaN where nothing is tracked."""
         dense = np.full(self.shape, np.nan)
-        dense[self.epoch, self.sat] = values
+        dense.ravel()[self.cell] = values
         dense.flags.writeable = False
         return dense
 

@@ -109,8 +109,9 @@ def test_slips_at_the_ends_of_a_pass(where, first_age):
     assert inside.sum() > 150 and (age[epochs][chosen][inside] == first_age).all()
 
 
-def test_consecutive_slips_never_make_an_outlier():
-    run = simulate(short(slips=[{"size": "l1-only:1", "consecutive": 2, "count": 40, "gap_s": 30}]))
+@pytest.mark.parametrize("name", ["l1-only:1", "-1,0"])
+def test_consecutive_slips_never_make_an_outlier(name):
+    run = simulate(short(slips=[{"size": name, "consecutive": 2, "count": 40, "gap_s": 30}]))
     size = {slip[:2]: slip.dn1 for slip in run.truth}
     followed = [dn1 * size[e + 1, sat] for (e, sat), dn1 in size.items() if (e + 1, sat) in size]
     assert followed == [1] * 40
