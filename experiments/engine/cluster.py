@@ -1,5 +1,6 @@
 """Computes shards on a Dask cluster that shares no disk with this machine."""
 
+import logging
 import pickle
 import uuid
 import warnings
@@ -51,11 +52,19 @@ class ClusterPool:
         """Workers come and go, so this is asked afresh."""
         try:
             return 2 * max(len(self._client.nthreads()), 2)
-        except (OSError, RuntimeError):
+        except (OSError, RuntimeError, AttributeError):  # the last while the client reconnects
             raise self._lost() from None
 
     def submit(self, task: Task) -> None:
         """Start a task. The case and its files are sent once."""
+        try:
+            self._submit(task)
+        except Exception:
+            if self._client.status != "running":
+                raise self._lost() from None
+            raise
+
+    def _submit(self, task: Task) -> None:
         case = self._cases[task.key.case]
         if case.number not in self._sent:
             self._sent[case.number] = self._send(pickle.dumps(case))
@@ -83,7 +92,11 @@ class ClusterPool:
 
     def close(self) -> None:
         """Leave the cluster, which drops our tasks and goes on running."""
-        self._client.close()
+        from distributed.utils import silence_logging_cmgr
+
+        # With its scheduler gone, the client logs a traceback that would bury our one message.
+        with silence_logging_cmgr(logging.CRITICAL + 1):
+            self._client.close()
 
     def _send(self, content: bytes) -> Any:
         """As a task and not scattered, so that the scheduler can replace a dead worker's copy."""

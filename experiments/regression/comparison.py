@@ -42,14 +42,12 @@ class Comparison:
             yield "Every trial came out as before."
 
     def _failing_lines(self) -> Iterator[str]:
-        failed = self.bins[self.bins["regressed"]].sort_values("p_value", kind="stable")
+        failed = self.bins[self.bins["regressed"]]
         yield (
             f"Regression: {self._subject}; {len(failed):,} of {len(self.bins):,} bins are worse "
             f"(at a level of {LEVEL:.0%} for all bins together)."
         )
-        # Different kinds of harm come before more bins of the same kind.
-        repeats = failed.groupby(_ONE_OF_EACH).cumcount().to_numpy()
-        shown = failed.iloc[repeats.argsort(kind="stable")[:_MOST_SHOWN]].sort_index()
+        shown = _most_telling(failed)
         several_cases = self.bins["case"].nunique() > 1
         for row in shown.itertuples():
             yield f"  {_bin_name(row, several_cases)}: {_change(row)}"
@@ -59,6 +57,16 @@ class Comparison:
             yield f"  and {len(failed) - len(shown):,} more"
         if examples := " ".join(shown["examples"]).split():
             yield f"To replay one: {self._replay_command(examples[0])}"
+
+
+def _most_telling(failed: pd.DataFrame) -> pd.DataFrame:
+    """Different kinds of harm come before more of the same, and a pool only if no slip is named."""
+    kinds = [failed[column] for column in _ONE_OF_EACH]
+    named = failed["slip"] != ANY_SLIP
+    ranked = failed[named | ~named.groupby(kinds).transform("any")]
+    ranked = ranked.sort_values("p_value", kind="stable")
+    repeats = ranked.groupby(_ONE_OF_EACH).cumcount().to_numpy()
+    return ranked.iloc[repeats.argsort(kind="stable")[:_MOST_SHOWN]].sort_index()
 
 
 def _bin_name(row: Any, with_case: bool) -> str:
