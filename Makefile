@@ -16,6 +16,13 @@ lint: $(VENV)/installed-lint $(VENV)/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ONLY names one or more benchmarks or reports, as in `make reports ONLY=paper`.
+bench: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+reports: $(VENV)/installed
+	$(BIN)/python -m reports.builders $(ONLY)
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

@@ -1,0 +1,50 @@
+"""How time and memory grow with workers, trials and data. Each figure is a whole process."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.timing import Comparison, Usage, run_slipbench
+
+# Rare counts are not filled, so that the work is in proportion to the trials.
+_CAMPAIGN = """
+detectors = ["turboedit+varec", "fused"]
+slips = ["1,0", "1,1"]
+n_sats = [7, 8]
+fill = "none"
+"""
+_FEW_TRIALS = 5000
+_MOST_MB = 2000
+
+
+def campaigns(scratch: Path) -> Iterator[Comparison]:
+    """`slipbench run`, with its start-up and its report."""
+    (scratch / "campaign.toml").write_text(_CAMPAIGN, encoding="utf-8")
+
+    def run(trials: int, workers: int) -> Usage:
+        options = f"--trials={trials}", f"--workers={workers}"
+        folder = scratch / f"run-{trials}-{workers}"
+        return run_slipbench("run", scratch / "campaign.toml", "--out", folder, *options)
+
+    run(1, 1)  # compiles whatever is not yet on disk
+    few, many, shared = run(_FEW_TRIALS, 1), run(10 * _FEW_TRIALS, 1), run(10 * _FEW_TRIALS, 2)
+    yield Comparison("A campaign on two workers", shared.wall_s, "one", many.wall_s, 1 / 1.8)
+    work, tenth = "Ten times the trials", "a tenth of them"
+    yield Comparison(work, many.wall_s, tenth, few.wall_s, 10)
+    yield Comparison(f"{work}: peak memory", many.peak_mb, tenth, few.peak_mb, 1.1, "MB")
+
+
+def one_hertz_day(scratch: Path) -> Iterator[Comparison]:
+    """`slipbench detect` on simulated files, with `fused` and the report."""
+
+    def detect(interval_s: int) -> Usage:
+        scenario, files = scratch / f"every-{interval_s}.toml", scratch / f"every-{interval_s}"
+        scenario.write_text(f'base = "champ"\ninterval_s = {interval_s}\n', encoding="utf-8")
+        run_slipbench("simulate", scenario, "--out", files)
+        products = "--sp3", files / "gps.sp3", "--clk", files / "gps.clk"
+        command = "detect", files / "obs.rnx", *products, "--out", files / "found"
+        return min(run_slipbench(*command) for _ in range(2))
+
+    usual, fast = detect(10), detect(1)
+    work = "`slipbench detect` on a 1 Hz day"
+    yield Comparison(work, fast.wall_s, "a 10 s day", usual.wall_s, 10)
+    yield Comparison(f"{work}: peak memory", fast.peak_mb, "the limit", _MOST_MB, 1, "MB")

@@ -1,0 +1,76 @@
+"""Timing two things side by side, and saying how they compare."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from reports.builders.markdown import rounded
+
+
+class Comparison(NamedTuple):
+    """One row of the table. The ratio is ours over the baseline."""
+
+    work: str
+    ours: float
+    baseline_name: str
+    baseline: float
+    most_ratio: float | None = None
+    """The target, if there is one."""
+    unit: str = "s"
+
+    def cells(self) -> list[str]:
+        """As text, in the order of `COLUMNS`."""
+        ratio = self.ours / self.baseline
+        target = "" if self.most_ratio is None else _ratio_text(self.most_ratio)
+        verdict = "" if self.most_ratio is None else "yes" if ratio <= self.most_ratio else "**no**"
+        ours, baseline = (f"{rounded(value)} {self.unit}" for value in (self.ours, self.baseline))
+        return [self.work, ours, self.baseline_name, baseline, _ratio_text(ratio), target, verdict]
+
+
+COLUMNS = ["Work", "slipbench", "Against", "", "Ratio", "At most", "Met"]
+
+
+def best_cpu_times_s(*works: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each one's least processor time. They take turns, so that all meet the same machine."""
+    times_s: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds + 1):
+        for work, own_s in zip(works, times_s, strict=True):
+            began_s = time.process_time()
+            work()
+            own_s.append(time.process_time() - began_s)
+    return [min(own_s[1:]) for own_s in times_s]  # the first round compiles and fills caches
+
+
+class Usage(NamedTuple):
+    """What a whole process took."""
+
+    wall_s: float
+    peak_mb: float
+
+
+def run_python(arguments: Sequence[str | Path]) -> Usage:
+    """Run this Python with these arguments, and stop the benchmark if it fails."""
+    began_s = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
+        assert process.stderr is not None
+        complaints = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(complaints.decode(errors="replace"))
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(time.perf_counter() - began_s, usage.ru_maxrss * bytes_per_unit / 1e6)
+
+
+def run_slipbench(*arguments: str | Path) -> Usage:
+    """One command, as a process of its own."""
+    return run_python(["-m", "slipbench", *arguments])
+
+
+def _ratio_text(ratio: float) -> str:
+    return f"1/{1 / ratio:,.0f}" if ratio <= 0.1 else f"{ratio:.2f}"

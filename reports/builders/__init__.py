@@ -1,0 +1,1 @@
+"""The code that rebuilds each folder of `reports/`."""

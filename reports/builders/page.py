@@ -1,0 +1,59 @@
+"""One report's folder: its campaign, its figures and its Markdown page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from experiments.api.campaigns import run
+from experiments.plots.case_view import CaseView, case_views
+from experiments.report.wording import percent
+from experiments.results.rates import COUNT_COLUMNS
+from reports.builders.markdown import table
+
+REPORTS = Path(__file__).resolve().parents[1]
+
+_CSV_COLUMNS = [
+    *("part", "scenario", "sweep", "mode", "detector", "slip", "at_once", "by", "bin"),
+    *COUNT_COLUMNS,
+    *(f"{name}_{bound}" for name in ("detected", "located") for bound in ("rate", "low", "high")),
+]
+
+
+class Page:
+    """The campaign's own folder goes under `results/`, so an interrupted build goes on."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.folder = name, REPORTS / name
+        self._provenance: dict[str, Any] = {}
+
+    def run(self, campaign: str | Path | Mapping[str, Any]) -> list[CaseView]:
+        """Run the campaign, and keep its rates beside the page."""
+        result = run(campaign, report=False)
+        self._provenance = result.provenance
+        self.folder.mkdir(exist_ok=True)
+        rates = result.rates.query("by != 'gdop'")[_CSV_COLUMNS]
+        rates.to_csv(self.folder / "rates.csv", index=False, float_format="%.9g")
+        return case_views(result)
+
+    def figure(self, figure: Figure | None, name: str, alt: str) -> str:
+        """Save a figure, and give the Markdown that shows it."""
+        assert figure is not None, f"nothing to draw in {name}"
+        figure.savefig(self.folder / f"{name}.png", dpi=100, metadata={"Software": None})
+        return f"![{alt}]({name}.png)"
+
+    def write(self, **values: Any) -> None:
+        """Fill the template of the report's name."""
+        environment = Environment(
+            loader=FileSystemLoader(Path(__file__).with_name("templates")),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            keep_trailing_newline=True,
+        )
+        environment.filters |= {"percent": percent, "count": "{:,}".format}
+        text = environment.get_template(f"{self.name}.md.jinja").render(
+            name=self.name, provenance=self._provenance, table=table, **values
+        )
+        (self.folder / "README.md").write_text(text, encoding="utf-8", newline="\n")

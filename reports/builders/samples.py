@@ -1,0 +1,40 @@
+"""Where the public flight files are. They are other people's, so they are not in the checkout."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "data"
+SAMPLES = Path(os.environ.get("SLIPBENCH_SAMPLES") or _BESIDE_THE_CHECKOUT)
+
+
+class MissingSamplesError(Exception):
+    """A public file is not there."""
+
+
+class FlightDay(NamedTuple):
+    """GRACE-A on 2007-03-21."""
+
+    obs: Path
+    sp3: Path
+    clk: Path
+    reference_orbit: Path
+
+
+def flight_day() -> FlightDay:
+    """The quiet day, with its products."""
+    names = "graa0800.07o.gz", "cod14193.sp3.gz", "cod14193.clk.gz", "GRAA_07_080.sp3.gz"
+    return FlightDay(*(_sample(f"grace-a-2007-080/{name}") for name in names))
+
+
+def storm_hour() -> Path:
+    """GRACE-A in the storm of 2003-10-31."""
+    return _sample("grace-a-2003-304-storm/grca304a.03o")
+
+
+def _sample(name: str) -> Path:
+    if not (SAMPLES / name).is_file():
+        raise MissingSamplesError(
+            f"{SAMPLES / name} is missing; see 'Public samples' in docs/architecture.md"
+        )
+    return SAMPLES / name
