@@ -1,6 +1,8 @@
 """How time and memory grow with workers, trials and data. Each figure is a whole process."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from pathlib import Path
 
 from benchmarks.timing import Comparison, Usage, run_slipbench
@@ -12,7 +14,7 @@ slips = ["1,0", "1,1"]
 n_sats = [7, 8]
 fill = "none"
 """
-_FEW_TRIALS = 5000
+_FEW_TRIALS = 4000
 _MOST_MB = 2000
 
 
@@ -20,14 +22,20 @@ def campaigns(scratch: Path) -> Iterator[Comparison]:
     """`slipbench run`, with its start-up and its report."""
     (scratch / "campaign.toml").write_text(_CAMPAIGN, encoding="utf-8")
 
-    def run(trials: int, workers: int) -> Usage:
+    numbers = count()
+
+    def run(trials: int, workers: int = 1) -> Usage:
         options = f"--trials={trials}", f"--workers={workers}"
-        folder = scratch / f"run-{trials}-{workers}"
+        folder = scratch / f"run-{next(numbers)}"
         return run_slipbench("run", scratch / "campaign.toml", "--out", folder, *options)
 
-    run(1, 1)  # compiles whatever is not yet on disk
-    few, many, shared = run(_FEW_TRIALS, 1), run(10 * _FEW_TRIALS, 1), run(10 * _FEW_TRIALS, 2)
+    run(1)  # compiles whatever is not yet on disk
+    few, many, shared = run(_FEW_TRIALS), run(10 * _FEW_TRIALS), run(10 * _FEW_TRIALS, 2)
     yield Comparison("A campaign on two workers", shared.wall_s, "one", many.wall_s, 1 / 1.8)
+    with ThreadPoolExecutor(2) as threads:
+        both_s = max(usage.wall_s for usage in threads.map(run, [_FEW_TRIALS] * 2))
+    work = "The machine's limit: two separate runs at once"
+    yield Comparison(work, both_s, "in turn", 2 * few.wall_s)
     work, tenth = "Ten times the trials", "a tenth of them"
     yield Comparison(work, many.wall_s, tenth, few.wall_s, 10)
     yield Comparison(f"{work}: peak memory", many.peak_mb, tenth, few.peak_mb, 1.1, "MB")

@@ -1,6 +1,5 @@
 """Timing two things side by side, and saying how they compare."""
 
-import os
 import subprocess
 import sys
 import time
@@ -54,17 +53,12 @@ class Usage(NamedTuple):
 
 def run_python(arguments: Sequence[str | Path]) -> Usage:
     """Run this Python with these arguments, and stop the benchmark if it fails."""
-    began_s = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
-        assert process.stderr is not None
-        complaints = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(complaints.decode(errors="replace"))
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(time.perf_counter() - began_s, usage.ru_maxrss * bytes_per_unit / 1e6)
+    launcher = Path(__file__).with_name("launcher.py")
+    command = [sys.executable, "-I", launcher, sys.executable, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return Usage(*map(float, done.stdout.split()))
 
 
 def run_slipbench(*arguments: str | Path) -> Usage:

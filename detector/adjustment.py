@@ -38,8 +38,9 @@ def orthonormalise(design: Floats, n_sats: int, basis: Floats, triangle: Floats)
         if not left > SINGULAR * original:
             return False
         triangle[column, column] = math.sqrt(left)
+        scale = 1 / triangle[column, column]
         for sat in range(n_sats):
-            basis[sat, column] /= triangle[column, column]
+            basis[sat, column] *= scale
     return True
 
 

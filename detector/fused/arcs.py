@@ -58,4 +58,5 @@ def arcs_of(observations: Observations, steps: Steps, mask_deg: float, gap_epoch
 
 def ends_of(arcs: Arcs, levels: Floats) -> tuple[Floats, Floats]:
     """A `[epoch, satellite]` array's values at the start and the end of each step."""
-    return levels[arcs.start_epoch, arcs.sat], levels[arcs.epoch, arcs.sat]
+    start, end = (epoch * levels.shape[1] + arcs.sat for epoch in (arcs.start_epoch, arcs.epoch))
+    return levels.take(start), levels.take(end)

@@ -62,12 +62,11 @@ def _running_median(values: Floats, joined: Flags) -> Floats:
         while last - row < _REACH and last + 1 < len(values) and joined[last + 1]:
             last += 1
         count = last - first + 1
-        for k in range(count):
-            place = k
-            while place > 0 and window[place - 1] > values[first + k]:
-                window[place] = window[place - 1]
-                place -= 1
-            window[place] = values[first + k]
+        window.fill(np.inf)
+        for k in range(count):  # an insertion sort with no branch to guess wrong
+            value = values[first + k]
+            for place in range(2 * _REACH + 1):
+                window[place], value = min(window[place], value), max(window[place], value)
         median[row] = 0.5 * (window[(count - 1) // 2] + window[count // 2])
     return median
 

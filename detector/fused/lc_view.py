@@ -136,12 +136,13 @@ def adjust(rows: LcRows, slip_m: Floats, weight: Floats, prediction: Prediction)
             row = rows.by_epoch[place]
             fitted_m, fitted_m2 = explained(rows, row, epoch + 1, solution_m, cofactor_m2)
             residual_m[row] = rows.misclosure_m[row] - fitted_m
-            variance_m2[row] = 1 / weight[row] + fitted_m2
             if rows.start_epoch[row] == epoch - 1 and np.isfinite(residual_m[row] - slip_m[row]):
                 misfit[epoch] += weight[row] * (residual_m[row] - slip_m[row]) ** 2
-                redundancy = max(1 - weight[row] * fitted_m2, 1e-9)
-                residual_m[row] = slip_m[row] + (residual_m[row] - slip_m[row]) / redundancy
-                variance_m2[row] = 1 / (weight[row] * redundancy)
+                variance_m2[row] = 1 / (weight[row] * max(1 - weight[row] * fitted_m2, 1e-9))
+                growth = weight[row] * variance_m2[row]  # one over the redundancy number
+                residual_m[row] = slip_m[row] + (residual_m[row] - slip_m[row]) * growth
+            else:
+                variance_m2[row] = 1 / weight[row] + fitted_m2
     return Adjustment(solution_m, cofactor_m2, residual_m, variance_m2, misfit)
 
 

@@ -11,8 +11,8 @@ _ELEVATION_EDGES_DEG = np.array([5.0, 10.0, 13.0, 17.0, 22.0, 30.0, 40.0, 55.0])
 _SCATTER_EDGES_OCTAVES = np.arange(-7.0, 1.0, 0.5)
 # A group's own estimate counts as much as the fallback once it has this many values.
 _HALF_TRUST_COUNT = 10
-# This many rows give a standard deviation to 3%.
-_SAMPLE_ROWS = 1500
+# This many rows give a standard deviation to 4%.
+_SAMPLE_ROWS = 1000
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 

@@ -39,8 +39,8 @@ class CodeSolution(NamedTuple):
 @inlined
 def code_weight(sin_elevation: float) -> float:
     """One over the variance of a code range, in 1/m²."""
-    height = max(sin_elevation, 0.03)
-    return 1.25 / (ZENITH_SIGMA_M**2 * (1 + 0.25 / (height * height)))
+    height_squared = max(sin_elevation, 0.03) ** 2
+    return 1.25 * height_squared / (ZENITH_SIGMA_M**2 * (height_squared + 0.25))
 
 
 @compiled

@@ -19,6 +19,7 @@ from gnssdata.products import Products
 # A power of two's fraction keeps the subtraction from a time tag exact.
 NOMINAL_LIGHT_TIME_S = 0.078125
 
+_LIGHT_S_PER_M = 1 / LIGHT_SPEED_M_S  # a product is several times quicker than a quotient
 _POLAR_STRETCH = 1 / (1 - EARTH_FLATTENING) ** 2
 
 
@@ -50,18 +51,34 @@ class Sight(NamedTuple):
 
 def links_of(observations: Observations, products: Products, present: Flags) -> Links:
     """Read the products for every cell that is `present`."""
-    epoch, sat = np.nonzero(present)
-    orbit, clock_s = np.empty((len(epoch), 3, 3)), np.empty((len(epoch), 2))
-    by_sat = np.split(np.argsort(sat.astype(np.int16), kind="stable"), present.sum(axis=0).cumsum())
-    for name, rows in zip(observations.sats, by_sat, strict=False):
-        time_s = observations.time_s[epoch[rows]] - NOMINAL_LIGHT_TIME_S
-        orbit[rows] = orbit_state_at(products.orbits, name, time_s)
-        clock_s[rows] = clock_state_at(products.clocks, name, time_s)
-    clock_m = clock_s * LIGHT_SPEED_M_S
-    # r·v is the same in the Earth-fixed and the inertial frame.
-    clock_m[:, 0] -= 2 * np.einsum("ij,ij->i", orbit[:, 0], orbit[:, 1]) / LIGHT_SPEED_M_S
-    first = np.searchsorted(epoch, np.arange(len(observations.time_s) + 1))
-    return Links(np.ascontiguousarray(epoch), np.ascontiguousarray(sat), first, orbit, clock_m)
+    first = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()])
+    epoch, sat = np.empty((2, first[-1]), np.int64)
+    links = Links(epoch, sat, first, np.empty((len(epoch), 3, 3)), np.empty((len(epoch), 2)))
+    next_link = first.copy()
+    for column, name in enumerate(observations.sats):
+        epochs = np.flatnonzero(present[:, column])
+        time_s = observations.time_s[epochs] - NOMINAL_LIGHT_TIME_S
+        orbit = orbit_state_at(products.orbits, name, time_s)
+        clock_s = clock_state_at(products.clocks, name, time_s)
+        _add_satellite(links, next_link, column, epochs, orbit, clock_s)
+    return links
+
+
+@compiled
+def _add_satellite(
+    links: Links, next_link: Ints, sat: int, epochs: Ints, orbit: Floats, clock_s: Floats
+) -> None:
+    for row, epoch in enumerate(epochs):
+        link = next_link[epoch]
+        next_link[epoch] += 1
+        links.epoch[link], links.sat[link] = epoch, sat
+        r_dot_v = 0.0  # the same in the Earth-fixed and the inertial frame
+        for axis in range(3):
+            r_dot_v += orbit[row, 0, axis] * orbit[row, 1, axis]
+            for order in range(3):
+                links.orbit[link, order, axis] = orbit[row, order, axis]
+        links.clock_m[link, 0] = clock_s[row, 0] * LIGHT_SPEED_M_S - 2 * r_dot_v * _LIGHT_S_PER_M
+        links.clock_m[link, 1] = clock_s[row, 1] * LIGHT_SPEED_M_S
 
 
 def height_m(position_m: Floats) -> Floats:
@@ -84,7 +101,7 @@ def sight(links: Links, link: int, receiver_m: Floats, zenith_m: float) -> Sight
     light_time_s = NOMINAL_LIGHT_TIME_S
     dx = dy = dz = distance_m = lag_s = 0.0
     for _ in range(2):  # each turn gains five digits, from under 40 m
-        lag_s = NOMINAL_LIGHT_TIME_S - light_time_s - receiver_m[3] / LIGHT_SPEED_M_S
+        lag_s = NOMINAL_LIGHT_TIME_S - light_time_s - receiver_m[3] * _LIGHT_S_PER_M
         sx = orbit[link, 0, 0] + lag_s * (orbit[link, 1, 0] + 0.5 * lag_s * orbit[link, 2, 0])
         sy = orbit[link, 0, 1] + lag_s * (orbit[link, 1, 1] + 0.5 * lag_s * orbit[link, 2, 1])
         sz = orbit[link, 0, 2] + lag_s * (orbit[link, 1, 2] + 0.5 * lag_s * orbit[link, 2, 2])
@@ -92,8 +109,9 @@ def sight(links: Links, link: int, receiver_m: Floats, zenith_m: float) -> Sight
         cos_turn = 1 - 0.5 * turn_rad * turn_rad
         dx, dy, dz = sx * cos_turn + sy * turn_rad - x, sy * cos_turn - sx * turn_rad - y, sz - z
         distance_m = math.sqrt(dx * dx + dy * dy + dz * dz)
-        light_time_s = distance_m / LIGHT_SPEED_M_S
-    dx, dy, dz = dx / distance_m, dy / distance_m, dz / distance_m
+        light_time_s = distance_m * _LIGHT_S_PER_M
+    per_m = 1 / distance_m
+    dx, dy, dz = dx * per_m, dy * per_m, dz * per_m
     # On the ground "up" is the ellipsoid's normal; in orbit it is the radius.
     up_z = z * _POLAR_STRETCH if zenith_m > 0 else z
     sin_elevation = (dx * x + dy * y + dz * up_z) / math.sqrt(x * x + y * y + up_z * up_z + 1e-9)
