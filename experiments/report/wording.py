@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 _MOST_DECIMALS = 12
+_SLIGHT = 1 / 30
+"""A share this far inside its bound is less than one trial's worth, and its digits mislead."""
 _NEGLIGIBLE = 0.01
 _ROUNDING = 1e-14
 
@@ -58,11 +60,11 @@ def interval_text(rate: float, low: float, high: float) -> str:
 
 
 def rate_text(count: int, trials: int, rate: float, low: float, high: float) -> str:
-    """A rate, or its confidence bound if the trials that have any weight all went one way."""
+    """A rate, or its confidence bound if the trials all went one way, or all of any weight did."""
     if not trials:
         return "–"
-    if count >= trials or rate > 1 - _ROUNDING:
+    if count >= trials or 1 - rate < _SLIGHT * (1 - low):
         return f">{percent(low, 'down')}"
-    if count <= 0 or rate < _ROUNDING:
+    if count <= 0 or rate < _SLIGHT * high:
         return f"<{percent(high, 'up')}"
     return percent(rate)

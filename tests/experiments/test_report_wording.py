@@ -21,6 +21,8 @@ def test_a_bound_claims_no_more_than_its_number_and_is_never_certain(rate):
 def test_trials_that_all_went_one_way_give_a_bound():
     assert rate_text(200, 200, 1, 0.98172, 1) == ">98.1%"
     assert rate_text(199, 200, 1, 0.98172, 1) == ">98.1%"  # the one failure had no weight
+    assert rate_text(199, 200, 0.999999, 0.98172, 1) == ">98.1%"  # or hardly any
+    assert rate_text(199, 200, 0.995, 0.97246, 0.99987) == "99.50%"
     assert interval_text(1, 0.974, 1) == "over 97.4%"
     assert rate_text(0, 200, 0, 0, 0.01821) == "<1.9%"
     assert interval_text(0.999, 0.974, 1 - 1e-13) == "over 97.4%"
