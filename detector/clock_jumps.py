@@ -3,7 +3,7 @@
 import numpy as np
 
 from detector.findings import ClockJump
-from gnssdata.arrays import Floats
+from gnssdata.arrays import Floats, Ints
 from gnssdata.constants import L1_WAVELENGTH_M, LIGHT_SPEED_M_S, WIDE_LANE_WAVELENGTH_M
 from gnssdata.observations import Observations
 
@@ -11,11 +11,19 @@ _MILLISECOND_M = 1e-3 * LIGHT_SPEED_M_S
 # Well above the wide lane of any slip that could plausibly hit every satellite alike.
 _SMALLEST_JUMP_M = 100.0
 _AGREEMENT_M = 30.0
+_DRIFT_SAMPLE_EPOCHS = 60
+_SMALLEST_DRIFT_M = 0.03
 
 
 def find_clock_jumps(observations: Observations) -> tuple[tuple[ClockJump, ...], Floats]:
-    """The jumps, and what they add to MW at each epoch, in cycles."""
-    apart_m = _phase_less_code_jumps_m(observations)
+    """The jumps, and what they and any drift of phase from code add to MW, in cycles."""
+    coded = np.flatnonzero(np.isfinite(observations.mw_cycles).any(axis=1))
+    step_m = np.diff(observations.mw_cycles[coded], axis=0, prepend=np.nan) * WIDE_LANE_WAVELENGTH_M
+    apart_m, drift_m = np.zeros((2, len(observations.time_s)))
+    if _drifts(step_m):
+        drift_m[coded] = _drift_m(step_m, observations.time_s[coded])
+        step_m -= drift_m[coded, None]
+    apart_m[coded] = _phase_less_code_jumps_m(step_m, observations.gf_m, coded)
     phase_m = _common_spikes_m(observations.time_s, observations.l1_cycles * L1_WAVELENGTH_M)
     jumps = []
     for epoch in np.flatnonzero((apart_m != 0) | (phase_m != 0)).tolist():
@@ -25,18 +33,45 @@ def find_clock_jumps(observations: Observations) -> tuple[tuple[ClockJump, ...],
             jumps.append(ClockJump(epoch, float(-apart_m[epoch] / LIGHT_SPEED_M_S), "code"))
         else:
             jumps.append(ClockJump(epoch, float(apart_m[epoch] / LIGHT_SPEED_M_S), "phase"))
-    return tuple(jumps), np.cumsum(apart_m) / WIDE_LANE_WAVELENGTH_M
+    return tuple(jumps), np.cumsum(apart_m + drift_m) / WIDE_LANE_WAVELENGTH_M
 
 
-def _phase_less_code_jumps_m(observations: Observations) -> Floats:
-    """Steps in MW that most satellites share while GF stays put."""
-    step_m = np.diff(observations.mw_cycles, axis=0, prepend=np.nan) * WIDE_LANE_WAVELENGTH_M
+def _medians(rows: Floats) -> Floats:
+    """Each row's median, ignoring NaN; NaN with fewer than three values."""
+    ordered, count = np.sort(rows, axis=1), np.isfinite(rows).sum(axis=1)
+    row = np.arange(len(rows))
+    middle = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
+    return np.where(count >= 3, middle, np.nan)
+
+
+def _drifts(step_m: Floats) -> bool:
+    """Phase and code follow different clocks: at most epochs, MW moves alike on all satellites."""
+    sample_m = step_m[:: len(step_m) // _DRIFT_SAMPLE_EPOCHS + 1]
+    if len(sample_m) < _DRIFT_SAMPLE_EPOCHS / 2 or sample_m.shape[1] < 3:
+        return False
+    common_m = _medians(sample_m)
+    scatter_m = _medians(np.abs(sample_m - common_m[:, None]))
+    shared = np.abs(common_m) > np.maximum(3 * scatter_m, _SMALLEST_DRIFT_M)
+    return bool(shared.mean() > 0.6)
+
+
+def _drift_m(step_m: Floats, time_s: Floats) -> Floats:
+    """Each epoch's common MW step, less any jump of whole milliseconds."""
+    common_m = _medians(step_m)
+    common_m -= np.rint(common_m / _MILLISECOND_M) * _MILLISECOND_M
+    span_s, known = np.diff(time_s, prepend=time_s[0]), np.isfinite(common_m)
+    rate_m_s = np.interp(time_s, time_s[known], common_m[known] / span_s[known])
+    return np.asarray(rate_m_s * span_s)
+
+
+def _phase_less_code_jumps_m(step_m: Floats, gf_m: Floats, epochs: Ints) -> Floats:
+    """Of MW's steps between `epochs`, those that most satellites share while GF stays put."""
     jumps_m = np.zeros(len(step_m))
     large = np.count_nonzero(np.abs(step_m) > _SMALLEST_JUMP_M, axis=1)
     for epoch in np.flatnonzero(2 * large > np.isfinite(step_m).sum(axis=1)):
         seen = np.isfinite(step_m[epoch])
         common_m = float(np.median(step_m[epoch, seen]))
-        gf_step_m = observations.gf_m[epoch, seen] - observations.gf_m[epoch - 1, seen]
+        gf_step_m = gf_m[epochs[epoch], seen] - gf_m[epochs[epoch - 1], seen]
         agreeing = (np.abs(step_m[epoch, seen] - common_m) < _AGREEMENT_M) & (
             np.abs(gf_step_m) < 0.1 * abs(common_m)
         )

@@ -72,9 +72,13 @@ def _build(observations: Observations, products: Products, known_orbit: Orbits |
     solution = solve_code(links, code_m, 0.0, unknown_m)
     zenith_m = _zenith_delay_m(solution.receiver_m[:, :3])
     sights = all_sights(links, solution.receiver_m, zenith_m)
+    if (jumps_m := _jumps_off_the_time_tag_m(observations, links, sights, solution)).any():
+        # Before the biases, which would take up the error of a wrong sampling instant.
+        code_m -= jumps_m[links.epoch]
+        solution = solve_code(links, code_m, 0.0, unknown_m)
+        sights = all_sights(links, solution.receiver_m, zenith_m)
     residual_m = code_m - sights[:, 4] - solution.receiver_m[links.epoch, 3]
     code_m -= pass_biases_m(links, observations.time_s, sights, residual_m)
-    code_m -= _jumps_off_the_time_tag_m(observations, links, sights, solution)[links.epoch]
     solution = solve_code(links, code_m, zenith_m, solution.receiver_m)
 
     receiver_m = solution.receiver_m.copy()
@@ -121,8 +125,9 @@ def _jumps_off_the_time_tag_m(
     A receiver's own clock jump moves it; one put in by later software does not. The satellites'
     motion in a millisecond shows in the phase, and tells which it was.
     """
-    clock_m = np.where(solution.variance_m2 < _WEAK_SIGMA_M**2, solution.receiver_m[:, 3], np.nan)
-    step_m = np.diff(clock_m, prepend=np.nan)
+    solved = solution.variance_m2 < _WEAK_SIGMA_M**2
+    step_m = np.zeros(len(solved))
+    step_m[solved] = np.diff(solution.receiver_m[solved, 3], prepend=np.nan)
     jumps_m = np.where(np.abs(step_m) > _SMALLEST_TIMING_JUMP_M, step_m, 0.0)
     votes = 0
     for epoch in np.flatnonzero(jumps_m)[:50]:
@@ -160,9 +165,21 @@ def _follow_orbit(
     mended = (orbit.rejected | ~solved) & np.isfinite(orbit.state[:, 0])
     if mended.any():
         on_orbit_m = np.c_[orbit.state[:, :3], clock_m]
-        on_orbit_m[:, 3] = _clock_m(links, code_m, on_orbit_m, 0.0)
+        on_orbit_m[:, 3] = _bridged_m(elapsed_s, _clock_m(links, code_m, on_orbit_m, 0.0))
         receiver_m[mended] = on_orbit_m[mended]
     return orbit.state
+
+
+def _bridged_m(time_s: Floats, clock_m: Floats) -> Floats:
+    """The clock carried over epochs that have no code, unless it jumped among them."""
+    known = np.flatnonzero(np.isfinite(clock_m))
+    if len(known) < 2:
+        return clock_m
+    steady = (
+        np.abs(np.diff(clock_m[known], prepend=np.nan, append=np.nan)) < _SMALLEST_TIMING_JUMP_M
+    )
+    bridged = steady[np.searchsorted(known, np.arange(len(clock_m)))]
+    return np.where(bridged, np.interp(time_s, time_s[known], clock_m[known]), clock_m)
 
 
 def _along(orbit: Orbits, tag_s: Floats, links: Links, code_m: Floats, zenith_m: float) -> Floats:

@@ -121,8 +121,9 @@ def _test_wide_lane(
         if math.isnan(value):
             continue
         if count and (value - mean) ** 2 > sigmas**2 * variance:
-            has_next = epoch + 1 < end and not flagged[epoch + 1, sat]
-            following = mw_cycles[epoch + 1, sat] if has_next else math.nan
+            following, later = math.nan, epoch + 1
+            while math.isnan(following) and later < end and not flagged[later, sat]:
+                following, later = mw_cycles[later, sat], later + 1
             next_is_out = (following - mean) ** 2 > sigmas**2 * variance
             if not (next_is_out and abs(following - value) <= _SAME_LEVEL_CYCLES):
                 marks.outlier[epoch, sat] = True

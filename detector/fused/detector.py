@@ -50,7 +50,7 @@ class Fused(DetectorOptions):
         smoothness = Smoothness(observations.time_s, steps.geometry)
         model = Model(0.5 if self.half_cycles else 1.0, math.log(1 / self.slip_rate - 1))
         inference = infer(steps, arcs, rows, smoothness, model)
-        events = events_of(observations.sats, arcs, inference, self.min_confidence)
+        events = events_of(steps, arcs, inference, self.min_confidence)
         return Findings(
             events,
             epochs=_epoch_solutions(steps, arcs, rows, inference, events),

@@ -3,9 +3,10 @@
 import numpy as np
 
 from detector.findings import Event, Kind
-from detector.fused.arcs import Arcs
+from detector.fused.arcs import Arcs, ends_of
 from detector.fused.inference import Inference
 from detector.fused.search import Decisions
+from detector.steps import Steps
 from gnssdata.arrays import Flags, Floats
 
 # χ² with two degrees of freedom at 0.1%.
@@ -13,14 +14,13 @@ _RETURN_LIMIT = 13.8
 _TEST = "fused"
 
 
-def events_of(
-    sats: tuple[str, ...], arcs: Arcs, inference: Inference, min_confidence: float
-) -> list[Event]:
+def events_of(steps: Steps, arcs: Arcs, inference: Inference, min_confidence: float) -> list[Event]:
     """The events in order of time. A flagged step is a slip unless it is surely none."""
     decisions = inference.decisions
     slipped = decisions.slip_probability > np.where(arcs.flagged, 1 - min_confidence, 0.5)
     confidence = _run_confidence(arcs, decisions)
-    trusted = confidence >= min_confidence
+    sizeable = _has_second_view(steps, arcs, inference)
+    trusted = sizeable & (confidence >= min_confidence)
     outlier = _outliers(arcs, inference, slipped, trusted)
     returns = np.roll(outlier, 1)
     trusted &= ~outlier | np.roll(trusted, -1)
@@ -33,15 +33,22 @@ def events_of(
         events.append(
             Event(
                 int(arcs.epoch[row]),
-                sats[arcs.sat[row]],
+                steps.sats[arcs.sat[row]],
                 kind,
                 dn1 if trusted[row] else None,
                 dn2 if trusted[row] else None,
                 test="lli" if arcs.flagged[row] else _TEST,
-                confidence=None if kind == "suspect" else float(confidence[row]),
+                confidence=float(confidence[row]) if kind != "suspect" and sizeable[row] else None,
             )
         )
     return sorted(events, key=lambda event: (event.epoch, event.sat))
+
+
+def _has_second_view(steps: Steps, arcs: Arcs, inference: Inference) -> Flags:
+    """GF alone cannot give two integers, and MW cannot say where in a gap of the code it jumped."""
+    second = np.isfinite(inference.adjustment.residual_m)
+    start_cycles, end_cycles = ends_of(arcs, steps.mw_cycles)
+    return np.asarray(second | np.isfinite(end_cycles - start_cycles))
 
 
 def _run_confidence(arcs: Arcs, decisions: Decisions) -> Floats:

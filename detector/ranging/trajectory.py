@@ -80,11 +80,14 @@ def fit_trajectory(time_s: Floats, position_m: Floats, variance_m2: Floats) -> T
     rejected = np.zeros(epochs, np.bool_)
     first = 0
     while first < epochs - 1:
-        span_s = time_s[first + 1] - time_s[first]
-        if not (variance_m2[first] + variance_m2[first + 1] < 1e6 and 0 < span_s <= 120):
+        second = first + 1  # code may be recorded less often than phase
+        while second < epochs - 1 and math.isnan(variance_m2[second]) and variance_m2[first] > 0:
+            second += 1
+        span_s = time_s[second] - time_s[first]
+        if not (variance_m2[first] + variance_m2[second] < 1e6 and 0 < span_s <= 120):
             first += 1
             continue
-        _start(position_m[first], position_m[first + 1], span_s, state[first], predicted[first])
+        _start(position_m[first], position_m[second], span_s, state[first], predicted[first])
         covariance[first, 0], covariance[first, 1] = variance_m2[first], 0.0
         covariance[first, 2] = 1e4
         last = first
@@ -111,12 +114,12 @@ def fit_trajectory(time_s: Floats, position_m: Floats, variance_m2: Floats) -> T
             span_s = time_s[epoch + 1] - time_s[epoch]
             _smooth(state, covariance, predicted, predicted_covariance, epoch, span_s)
         # Two positions always fit an orbit, and what was only coasted to is not vouched for.
-        epoch = last + 1 if last - first >= 2 else first
+        epoch = last + 1 if last > second else first
         while epoch < epochs and (epoch <= last or math.isfinite(state[epoch, 0])):
             state[epoch].fill(np.nan)
             rejected[epoch] = False
             epoch += 1
-        first = last + 1 if last - first >= 2 else first + 1
+        first = last + 1 if last > second else first + 1
     return Trajectory(state, rejected)
 
 

@@ -163,6 +163,16 @@ def test_without_products_it_says_so_and_still_finds_slips():
     assert len(found) >= binom.ppf(CHANCE, len(truth), 0.95)
 
 
+def test_no_size_is_given_where_there_is_neither_code_nor_a_range_model():
+    run = usual_hours()
+    truth = placed(run.clean, run.products, "77,60") + placed(run.clean, run.products, "1,0")
+    uncoded = np.arange(len(run.clean.time_s)) % 3 > 0
+    sparse = with_added(add_slips(run.clean, truth), uncoded, code_m=np.nan)
+    events = Fused()(sparse, NO_PRODUCTS).events
+    assert len(events) > len(truth) / 3
+    assert all(event.dn1 is None and event.confidence is None for event in events)
+
+
 def test_the_order_of_satellites_does_not_matter():
     run = usual_hours()
     data = add_slips(run.clean, placed(run.clean, run.products, "random", at_once=2))

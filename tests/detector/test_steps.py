@@ -78,6 +78,39 @@ def test_a_clock_jump_put_in_by_software_is_reported_and_is_no_slip(seen_in, cod
         assert [e for e in after if e.epoch == 700] == [e for e in before if e.epoch == 700], name
 
 
+def test_many_jumps_put_in_by_software_leave_the_positions_alone():
+    run = usual_hours()
+    jumps_m = MILLISECOND_M * (np.arange(len(run.clean.time_s)) // 100)[:, None]
+    jumped = with_added(run.clean, np.s_[:], code_m=jumps_m)
+    assert np.allclose(position_errors_m(jumped, run), position_errors_m(run.clean, run), atol=0.3)
+
+
+def test_phase_that_drifts_from_the_code_leaves_mw_level():
+    run = usual_hours()
+    drift_m = np.random.default_rng(0).normal(3.0, 1.0, (len(run.clean.time_s), 1)).cumsum(axis=0)
+    steps = steps_of(with_added(run.clean, np.s_[:], phase_m=drift_m), run.products)
+    assert steps.clock_jumps == ()
+    assert np.nanmedian(np.abs(np.diff(steps.mw_cycles - run.clean.mw_cycles, axis=0))) < 0.15
+    steady = steps_of(run.clean, run.products)
+    assert np.array_equal(steady.mw_cycles, run.clean.mw_cycles, equal_nan=True)
+
+
+def test_code_at_a_lower_rate_than_phase_loses_no_steps():
+    run = usual_hours()
+    sparse = with_added(run.clean, np.arange(len(run.clean.time_s)) % 3 > 0, code_m=np.nan)
+    steps, full = (steps_of(data, run.products) for data in (sparse, run.clean))
+    assert steps.usable.sum() > 0.99 * full.usable.sum()
+    assert misfit_m(steps, 700) < 0.05
+    jumped = with_added(sparse, np.s_[700:], code_m=MILLISECOND_M)
+    assert [(j.epoch, j.seen_in) for j in steps_of(jumped, run.products).clock_jumps] == [
+        (702, "code")
+    ]
+    sat = run.clean.sats[mid_pass(full, 600)]
+    slipped = add_slips(sparse, [Slip(600, sat, 77, 60)])
+    events = BUILTIN_DETECTORS["turboedit"]()(slipped, run.products).events
+    assert (600, sat, "slip") in {(e.epoch, e.sat, e.kind) for e in events}
+
+
 @pytest.mark.parametrize("seen_in", ["code", "both"])
 def test_a_receivers_own_clock_jumps_leave_the_steps_whole(seen_in):
     run = hours(receiver_clock={"steered": False, "drift_s_s": 5e-7, "jumps": seen_in})
