@@ -34,7 +34,7 @@ def run(
     workers: _Workers = None,
     detector: Annotated[
         list[str] | None,
-        Option(metavar="D", help="A built-in name, file.py:object or module:object; repeatable."),
+        Option(metavar="D", help="A built-in name, file.py:object or a TOML file; repeatable."),
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -45,8 +45,12 @@ def run(
     from experiments.report.campaign import REPORT_NAME
     from experiments.reported_run import run_and_report
     from slipbench._display import progress_bar, show_result
+    from slipbench._mix_ups import check_kind, warn_of_unused_file
 
+    check_kind(campaign, "campaign")
     settings = load_campaign(campaign, seed=seed, trials=trials, detectors=detector or None)
+    for name in sorted({name for part in settings.whole_parts() for name in part.scenario_names}):
+        warn_of_unused_file(name, "scenario", settings.folder)
     try:
         with progress_bar(settings.name) as on_progress:
             result = run_and_report(settings, out, workers, scheduler, on_progress)

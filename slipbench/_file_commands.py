@@ -1,6 +1,7 @@
 """The commands that read and write data files."""
 
 import json
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -34,7 +35,9 @@ def simulate(
     from sim.export import FILE_NAMES, write_simulation
     from sim.scenario import load_scenario, scenario_files
     from sim.simulation import simulate as simulate_scenario
+    from slipbench._mix_ups import check_kind
 
+    check_kind(scenario, "scenario")
     settings = load_scenario(scenario)
     targets = [out / name for name in FILE_NAMES]
     inputs = [Path(scenario), *scenario_files(settings).values()]
@@ -53,7 +56,7 @@ def detect(
     sp3: _Sp3 = None,
     clk: _Clk = None,
     detector: Annotated[
-        str, Option(metavar="D", help="A built-in name, file.py:object or module:object.")
+        str, Option(metavar="D", help="A built-in name, file.py:object or a TOML file.")
     ] = "fused",
     mask_deg: Annotated[
         float | None,
@@ -78,6 +81,7 @@ def detect(
     from experiments.detection.summary import sentences
     from experiments.detection.workflow import REPORT_NAME, DetectionInputs, detect_files, with_mask
     from experiments.plugins.resolve import resolve_detector
+    from experiments.report.wording import counted
 
     spec = resolve_detector(detector, parse_assignments(option or [], "--option"))
     if mask_deg is not None:
@@ -88,7 +92,8 @@ def detect(
         say(sentence)
     say(f"Slips: {out / 'slips.csv'}")
     if repaired:
-        say(f"Repaired: {repaired}")
+        sized = detection.slips.query("kind == 'slip'")["dn1"].count()
+        say(f"Repaired: {repaired} ({counted(sized, 'slip')} removed; any others are flagged)")
     if not no_report:
         say(f"Report: {out / REPORT_NAME}")
 
@@ -186,4 +191,7 @@ def init(
         sys.stdout.flush()
     if str(path) != "-":
         write_template(path, text)
-        remark(f"Wrote the {kind} {path}")
+        command = (
+            ["run", str(path)] if kind == "campaign" else ["simulate", str(path), "--out", "day"]
+        )
+        remark(f"Wrote the {kind} {path}. Edit it, then: slipbench {shlex.join(command)}")

@@ -13,7 +13,10 @@ from gnssdata.settings import read_toml
 from sim.scenario import BUILTIN_SCENARIOS, Scenario, builtin_text, load_scenario
 from sim.slips import SLIP_CLASSES
 
-_HOW_TO_EDIT = "A commented-out option is at its default; ... means that it is not set."
+_HOW_TO_EDIT = (
+    "A commented-out option is at its default; ... means that it is not set. "
+    "To set one in a commented-out table, uncomment the table's [heading] too."
+)
 _SLIPS = {
     "1,0": "Any pair ΔN1,ΔN2 in cycles.",
     "random": "Any whole pair; random:50 sets the largest size.",
@@ -52,7 +55,10 @@ def builtin_template(name: str, prefer_scenario: bool = False) -> tuple[str, str
         heading = f"A scenario, for `slipbench simulate FILE` or a campaign. {about} {_HOW_TO_EDIT}"
         return "scenario", template(Scenario, values, heading)
     choices = dict.fromkeys([*campaigns, *BUILTIN_SCENARIOS])
-    raise InputError(f"'{name}' is not a built-in campaign or scenario. {suggest(name, choices)}")
+    raise InputError(
+        f"'{name}' is not a built-in campaign or scenario. {suggest(name, choices)} "
+        "Start from one of those, and name your file with --out."
+    )
 
 
 def write_template(path: Path, text: str) -> None:

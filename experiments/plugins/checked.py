@@ -75,6 +75,8 @@ def as_findings(answer: object, observations: Observations) -> Findings:
 
 
 def _events(events: object, observations: Observations) -> list[Event]:
+    if hasattr(events, "columns"):  # a DataFrame, which would yield its column names
+        raise Misbehaviour("returned a table, not Findings or a list of Events")
     if not isinstance(events, Iterable) or isinstance(events, str | bytes | Mapping | Event):
         raise Misbehaviour(f"returned {reprlib.repr(events)}, not Findings or a list of Events")
     most = _MAX_EVENTS_PER_CELL * math.prod(observations.shape)
@@ -86,7 +88,7 @@ def _events(events: object, observations: Observations) -> list[Event]:
 
 def _event(item: Any, observations: Observations) -> Event:
     if not isinstance(item, tuple | list) or not 2 <= len(item) <= len(Event._fields):
-        raise Misbehaviour(f"returned {reprlib.repr(item)} where an Event was expected")
+        raise Misbehaviour(f"returned {reprlib.repr(item)} where an Event(epoch, sat) was expected")
     epoch, sat, kind, *sizes, test, confidence = event = Event(*item)
     dn1, dn2, confidence = (_optional_number(value, event) for value in (*sizes, confidence))
     if not _is_index(epoch, len(observations.time_s)):
@@ -105,7 +107,8 @@ def _event(item: Any, observations: Observations) -> Event:
 
 
 def _quoted(event: Event) -> str:
-    return f"Event({', '.join(reprlib.repr(value) for value in event[:5])})"
+    values = (value.item() if isinstance(value, np.generic) else value for value in event[:5])
+    return f"Event({', '.join(map(reprlib.repr, values))})"
 
 
 def _optional_number(value: Any, event: Event) -> float | None:

@@ -107,8 +107,10 @@ def _from_entry(entry: DetectorEntry, base: Path) -> DetectorSpec:
         raise InputError(f"detector '{label}' was a Python object with no file; give it again")
     place, _, attribute = name.rpartition(":")  # from the right, because of drive letters
     if not place or not all(part.isidentifier() for part in attribute.split(".")):
-        hint = "" if name.endswith(".py") else f"{suggest(name, BUILTIN_DETECTORS)} "
-        raise InputError(f"unknown detector {name!r}. {hint}{_HOW_TO_NAME}")
+        if name.endswith(".py"):
+            raise InputError(f"detector {name!r}: name the function too, as in '{name}:detect'")
+        hint = suggest(name, BUILTIN_DETECTORS)
+        raise InputError(f"unknown detector {name!r}. {hint} {_HOW_TO_NAME}")
     root, first = _locate(place, folder, label)
     name = f"{first if place.endswith('.py') else place}:{attribute}"
     entry = DetectorEntry(name=name, options=entry.options, folder=str(root))

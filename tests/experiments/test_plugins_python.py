@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from detector.findings import Event, Findings
@@ -148,7 +149,7 @@ def test_a_callables_identity_follows_the_values_that_it_uses():
     [
         ("varek", "Did you mean 'varec'"),
         ({"name": "varec", "options": {"alfa": 1}}, "Did you mean 'alpha'"),
-        ("detector.py", "file.py:object"),
+        ("detector.py", "as in 'detector.py:detect'"),
         ("absent.py:find", "no file .*absent.py"),
         ("absent_module:find", "could not be loaded: ModuleNotFoundError"),
         ("detector.py:fnd", "has no 'fnd'. Did you mean 'find'"),
@@ -168,7 +169,9 @@ def test_a_detector_that_cannot_be_found(tmp_path, spec, message):
     [
         (None, "None, not Findings"),
         ("slips", "not Findings"),
-        (np.zeros((8, 3), bool), "where an Event was expected"),
+        (np.zeros((8, 3), bool), r"where an Event\(epoch, sat\) was expected"),
+        (pd.DataFrame({"epoch": [1], "sat": ["G01"]}), "a table, not Findings"),
+        ([(np.float64(9.5), "G01")], r"Event\(9.5, 'G01'"),
         ([Event(8, "G01")], "index from 0 to 7"),
         ([Event(-1, "G01")], "index from 0 to 7"),
         ([Event(1.5, "G01")], "index from 0 to 7"),

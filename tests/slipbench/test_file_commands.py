@@ -56,7 +56,8 @@ def test_repair_undoes_inject_and_adds_one_comment(cli, day):
 
 def test_a_slip_with_no_size_is_only_flagged_and_its_text_stays_text(cli, day):
     Path("detector.py").write_text(UNSIZED)
-    cli("detect day/obs.rnx --detector detector.py:detect --out found --repaired flagged.rnx")
+    line = "detect day/obs.rnx --detector detector.py:detect --out found --repaired flagged.rnx"
+    assert "0 slips removed" in cli(line).out
     before, after = map(slipbench.read_observations, ("day/obs.rnx", "flagged.rnx"))
     np.testing.assert_array_equal(after.l1_cycles, before.l1_cycles)
     assert np.argwhere(after.lost_lock != before.lost_lock)[:, 0].tolist() == [100]
