@@ -9,14 +9,15 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from experiments.plots.case_view import NO_SLIP, CaseView, case_views, slip_title
-from experiments.report.rate_tables import rate_cell
+from experiments.report.conclusions import few_clusters_sentence
+from experiments.report.rate_tables import Cell, rate_cell
 from experiments.results.result import Result
 from slipbench._terminal import printable, say
 
 _MOST_CASES = 4
 _MOST_SLIPS = 6
 _MOST_NOTES = 3
-_LEGEND = "> and < are 95% bounds, where the trials all went one way."
+_LEGEND = ">x%: in all or nearly all trials. <x%: in none or next to none. x is the 95% bound."
 
 
 @contextmanager
@@ -50,6 +51,8 @@ def show_result(result: Result) -> None:
     for view in views[:_MOST_CASES]:
         _show_case(view)
     say(_LEGEND if views else "This result holds no trials.")
+    if caveat := few_clusters_sentence(views):
+        say(caveat)
     if len(views) > _MOST_CASES or any(len(view.slips) > _MOST_SLIPS for view in views):
         say("The report and rates.csv have more cases or slips than fit here.")
     for note in result.notes[:_MOST_NOTES]:
@@ -85,14 +88,20 @@ def show_failures(result: Result, limit: int) -> None:
 def _show_case(view: CaseView) -> None:
     at_once = [*view.at_once, 1][0]
     slips = view.slips[:_MOST_SLIPS]
+    is_small = bool(few_clusters_sentence([view]))
     rows = [["located", *(slip_title(slip, at_once) for slip in slips), "false alarms"]]
     for name in view.detectors:
         cells = [rate_cell(view.overall.get((name, slip, at_once)), "located") for slip in slips]
         cells.append(rate_cell(view.overall.get((name, NO_SLIP, 0)), "detected"))
-        rows.append([name, *(cell.text for cell in cells)])
+        rows.append([name, *(_with_count(cell) if is_small else cell.text for cell in cells)])
     say(f"{view.title} ({view.mode})")
     _show_columns(rows, ">")
     say()
+
+
+def _with_count(cell: Cell) -> str:
+    """A loose bound alone makes a flawless detector look worse than one that fails."""
+    return f"{cell.text} ({cell.details[0]})" if cell.text.startswith((">", "<")) else cell.text
 
 
 def _show_columns(rows: Sequence[Sequence[object]], align: str) -> None:

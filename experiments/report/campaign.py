@@ -24,7 +24,12 @@ from experiments.report.campaign_figures import (
     shown_subjects,
     sweep_figure,
 )
-from experiments.report.conclusions import case_sentences, cause_sentence, sweep_sentence
+from experiments.report.conclusions import (
+    case_sentences,
+    cause_sentence,
+    few_clusters_sentence,
+    sweep_sentence,
+)
 from experiments.report.page import figure_html, render
 from experiments.report.rate_tables import (
     Table,
@@ -89,6 +94,7 @@ def campaign_page(result: Result) -> str:
         sweeps_left_out=len(sweeps) - len(drawn),
         sweep_sentences=list(filter(None, (sweep_sentence(sweep) for sweep, _ in drawn))),
         trials=_trial_count(views),
+        few_clusters=few_clusters_sentence(views),
         colours=detector_colours(result.detectors),
         provenance=dict(_provenance_rows(provenance)),
         settings=json.dumps(provenance["settings"], indent=2, ensure_ascii=False),

@@ -23,6 +23,7 @@ from experiments.report.sweeps import Sweep
 MOST_PANELS = 9
 FEWEST_SATS_TO_LOCATE = 6
 
+_FEWEST_PAIRS_TO_MAP = 3
 _BINNINGS = {"n_sats": "By satellite count", "gdop": "By GDOP"}
 
 _Subject = tuple[str, int]
@@ -81,7 +82,7 @@ def plane_figure(view: CaseView) -> Figure | None:
     """The (ΔN1, ΔN2) plane for each detector."""
     rates = plane_rates(view, "located")
     detectors = list(rates["detector"].unique())[:MOST_PANELS]
-    if not detectors:
+    if len(rates[["dn1", "dn2"]].drop_duplicates()) < _FEWEST_PAIRS_TO_MAP:
         return None
     height_in = 3.6 if len(detectors) in (1, 2, 4) else 2.5
     colour_bar = rate_colours(), "located (%)"

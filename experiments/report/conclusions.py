@@ -1,6 +1,6 @@
 """The findings of a campaign in sentences, each computed from the counts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from experiments.plots.case_view import NO_SLIP, CaseView, slip_title, where
@@ -13,6 +13,8 @@ _BLIND_BELOW, _SURELY_BELOW = 0.05, 0.25
 """A detector is called blind to a slip if its rate and the upper bound on it are under these."""
 _NOTABLE_CHANGE = 0.1
 _MOST_DETECTORS = 8
+_FEW_CLUSTERS = 6
+"""With fewer, the intervals count no more than half of the trials."""
 
 
 def case_sentences(view: CaseView) -> list[str]:
@@ -27,6 +29,17 @@ def case_sentences(view: CaseView) -> list[str]:
         *(_size_sentence(view, name) for name in sizing_detectors(view)[:_MOST_DETECTORS]),
     ]
     return [sentence for sentence in sentences if sentence]
+
+
+def few_clusters_sentence(views: Sequence[CaseView]) -> str:
+    """Why hundreds of trials can still give wide intervals, where they do."""
+    clusters = max((row.clusters for view in views for row in view.overall.values()), default=0)
+    if not 0 < clusters < _FEW_CLUSTERS:
+        return ""
+    return (
+        f"The trials come from only {counted(int(clusters), 'independent set')} of data, which "
+        "widens the intervals and bounds. Ask for more trials to narrow them."
+    )
 
 
 def sweep_sentence(sweep: Sweep) -> str:

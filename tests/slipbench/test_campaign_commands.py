@@ -22,6 +22,10 @@ def test_run_writes_one_folder_and_goes_on_in_it(cli, here):
     (folder,) = Path("results").iterdir()
     assert f"Report: {folder / 'report.html'}" in out
     assert {path.name for path in here.iterdir()} == {"tiny.toml", "results"}
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "widens the intervals" in out
+    assert "widens the intervals" in page
+    assert "Blind spots" not in page  # one pair makes no map
     first = pd.read_csv(folder / "rates.csv")
     fixed = "detector,slip,at_once,by,bin,trials,detected,located,mislocated,sized"
     assert ",".join(first.columns).startswith(fixed)
@@ -55,6 +59,7 @@ def test_report_is_rebuilt_from_the_folder_alone(cli, stored):
     assert (stored / "rates.csv").read_bytes() == rates
     page = (stored / "report.html").read_text(encoding="utf-8")
     assert "varec is blind to (60,77)" in page
+    assert re.search(r"[<>][\d.]+% \(\d+ of \d+\)", out)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert set(re.findall(r'href="#([^"]+)', page)) <= set(re.findall(r'id="([^"]+)', page))
     assert not re.search(
@@ -131,6 +136,15 @@ def test_init_keeps_an_edited_file(cli):
     assert Path("champ.toml").read_text() == "# mine"
 
 
+def test_an_edited_copy_that_is_not_used_gets_a_warning(cli):
+    Path("tiny.toml").write_text(f"{TINY}detectors = ['misspelt']")  # stops it early
+    assert "Warning" not in cli("run tiny.toml", 2).err
+    cli("init champ")
+    assert "name it as 'champ.toml'" in cli("run tiny.toml", 2).err
+    Path("tiny.toml").replace("champ.toml")
+    assert "Warning" not in cli("run champ.toml", 2).err
+
+
 def test_list_describes_every_name(cli):
     entries = [line.split() for line in cli("list").out.splitlines() if line.startswith(" ")]
     assert {"default", "grace", "fused", "lc-blind"} <= {words[0] for words in entries}
@@ -151,6 +165,9 @@ def test_list_describes_every_name(cli):
         ("simulate chmp --out x", "", "Did you mean 'champ'?"),
         ("simulate in.toml --out x", "interval_s = 0", "interval_s = 0"),
         ("init gracee", "", "Did you mean 'grace'?"),
+        ("run grace", "", "'grace' is a scenario, not a campaign"),
+        ("run in.toml", "day = 3", "'in.toml' is a scenario, not a campaign"),
+        ("simulate in.toml --out day", "trials = 5", "'in.toml' is a campaign, not a scenario"),
         ("report .", "", "not the result of a campaign"),
         ("check absent", "", "absent"),
         ("explain . --save-case x", "", "need a TRIAL"),
