@@ -26,6 +26,7 @@ from experiments.explain.plots import (
     plot_w,
     role_handles,
 )
+from experiments.failures.answers import gives_sizes
 from experiments.failures.theory import yardstick
 from experiments.plots.style import axes_or_new, new_figure, plot_style
 from experiments.plugins.resolve import DetectorLike
@@ -185,7 +186,7 @@ def explain_case(
         trial=case.trial,
         label=case.detector,
         cause=case.cause,
-        outcome=_outcome(case, events),
+        outcome=_outcome(case, events, gives_sizes(findings)),
         sentence=case.sentence,
         _case=case,
         _detector=detector,
@@ -195,9 +196,14 @@ def explain_case(
     )
 
 
-def _outcome(case: Case, events: list[Event]) -> str:
+def _outcome(case: Case, events: list[Event], sizes_expected: bool) -> str:
     truth = [f"{slip.kind} ({slip.dn1:g}, {slip.dn2:g}) on {slip.sat}" for slip in case.slips]
-    said = [f"{describe(event)} on {event.sat}" for event in events if event.kind != "suspect"]
+    unsized = " with no size" if sizes_expected else ""
+    said = [
+        f"{describe(event)} on {event.sat}{unsized if event.dn1 is None else ''}"
+        for event in events
+        if event.kind != "suspect"
+    ]
     if suspects := [event.sat for event in events if event.kind == "suspect"]:
         said.append(f"something it could not locate among {listing(suspects)}")
     return (

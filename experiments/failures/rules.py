@@ -61,6 +61,7 @@ def causes_of(
         missed = _missed_by_varec(evidence, Varec())
     else:
         missed = _habits(evidence, steps, findings, truth) + _hard_data(evidence)
+        missed += _drowned_in_gf(evidence)
     failure = evidence.failure
     rules = [
         *_only(failure == Failure.MISSED, [(Cause.NOT_TESTED, evidence.untested > 0), *missed]),
@@ -182,6 +183,12 @@ def _hard_data(evidence: Evidence) -> Rules:
         *_rejected_without_slips(evidence),
         (Cause.END_OF_PASS, np.minimum(arc.epochs_before, arc.epochs_after) <= _CLOSE_EPOCHS),
     ]
+
+
+def _drowned_in_gf(evidence: Evidence) -> Rules:
+    """A steady ionosphere troubles only a detector that tests GF steps as they come."""
+    signal_m = np.abs(gf_m(evidence.dn1, evidence.dn2))
+    return [(Cause.IONOSPHERE, evidence.arc.gf_rate_m > np.fmax(_ROUGH_GF_M, signal_m / 4))]
 
 
 def _no_integer_pair(evidence: Evidence, detector: object) -> Rules:

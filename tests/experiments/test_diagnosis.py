@@ -198,6 +198,15 @@ def test_a_users_detector_is_judged_by_its_whole_run():
     assert causes(lc_only, (9, 0), channels=6, every=3)[Cause.TOO_FEW_SATELLITES] > 0
 
 
+def test_a_steady_ionosphere_hides_a_small_slip_from_a_users_detector():
+    def deaf(observations, products):
+        return Findings([])
+
+    steady = ionosphere(*[0.04] * 30)  # 26 mm a step in GF
+    assert one_trial(deaf, (0, 0, 3, 2), spoil=steady)[0] == Cause.IONOSPHERE
+    assert one_trial(deaf, (0, 0, 5, 0), spoil=steady)[0] == Cause.UNEXPLAINED
+
+
 @pytest.mark.parametrize(
     "change", [{"dn1": 6.0}, {"dn1": None, "dn2": None}, {"kind": "outlier"}], ids=str
 )

@@ -119,6 +119,14 @@ def test_events_on_steps_that_are_not_scored_do_not_count(tmp_path):
     assert load_case(tmp_path / "case.npz").is_solved_by(jumpy)
 
 
+def test_the_outcome_says_when_a_size_was_withheld():
+    case = case_of((5, 0))
+    sat = case.slips[0].sat
+    unsized, sized = Event(case.epoch, sat), Event(1, sat, dn1=1, dn2=1)
+    assert "with no size" in explain_case(case, lambda *_: Findings([sized, unsized])).outcome
+    assert "with no size" not in explain_case(case, lambda *_: Findings([unsized])).outcome
+
+
 def test_a_trial_over_several_epochs_is_explained_where_it_failed():
     case = case_of((5, 0))
     second = Slip(case.epoch + 1, case.truth[0].sat, 60, 77)
