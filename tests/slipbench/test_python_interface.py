@@ -63,6 +63,16 @@ def test_reliability_obeys_the_theory(clean):
     assert likely.any() and not likely.all()
 
 
+def test_a_slip_must_be_larger_to_be_located_where_satellites_are_alike(clean):
+    table = slipbench.reliability(clean.observations, clean.products, mib_every=120)
+    sampled = table.dropna(subset="mib_m")
+    assert list(sampled.time.unique()) == list(table.time.unique()[::120])
+    times_mdb = sampled.mib_m / sampled.mdb_m
+    assert (times_mdb >= 1).all()
+    assert times_mdb[sampled.w_correlation < 0.7].max() < 1.1
+    assert times_mdb[sampled.w_correlation > 0.98].min() > 1.1
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -79,6 +89,7 @@ def test_reliability_obeys_the_theory(clean):
         (lambda o, p, sat: slipbench.detect(o, another_day().products), "the orbits cover"),
         (lambda o, p, sat: slipbench.reliability(o, None), "needs GPS orbits"),
         (lambda o, p, sat: slipbench.reliability(o, p, power=1), "power"),
+        (lambda o, p, sat: slipbench.reliability(o, p, mib_every=0), "mib_every"),
         (lambda o, p, sat: slipbench.reliability(o, p, "1,1"), "pair"),
         (lambda o, p, sat: slipbench.simulate(options={"duration": 1}), "'duration_s'"),
         (lambda o, p, sat: slipbench.run({"trails": 1}), "'trials'"),
