@@ -87,10 +87,9 @@ def _common_spikes_m(time_s: Floats, range_m: Floats) -> Floats:
     spikes_m = np.zeros(len(time_s))
     span_s = np.diff(time_s)[:, None]
     change_m_s = np.diff(np.diff(range_m, axis=0) / span_s, axis=0)
-    rise_m, fall_m = change_m_s[:-1] * span_s[1:-1], -change_m_s[1:] * span_s[1:-1]
-    stands_out = rise_m * fall_m > (0.7 * _MILLISECOND_M) ** 2
-    for row in np.flatnonzero(stands_out.any(axis=1)):
-        size_m = (rise_m[row] + fall_m[row]) / 2
+    least_m2_s2 = (0.7 * _MILLISECOND_M / span_s[1:-1]) ** 2
+    for row in np.flatnonzero((change_m_s[:-1] * change_m_s[1:] < -least_m2_s2).any(axis=1)):
+        size_m = (change_m_s[row] - change_m_s[row + 1]) * span_s[row + 1] / 2
         size_ms = np.rint(size_m[np.isfinite(size_m)] / _MILLISECOND_M)
         common_ms = np.median(size_ms)
         if 2 * np.count_nonzero(size_ms == common_ms) > max(len(size_ms), 2):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detector.findings import Event, Kind
-from detector.fused.arcs import Arcs, ends_of
+from detector.fused.arcs import Arcs
 from detector.fused.inference import Inference
 from detector.fused.search import Decisions
 from detector.steps import Steps
@@ -47,8 +47,10 @@ def events_of(steps: Steps, arcs: Arcs, inference: Inference, min_confidence: fl
 def _has_second_view(steps: Steps, arcs: Arcs, inference: Inference) -> Flags:
     """GF alone cannot give two integers, and MW cannot say where in a gap of the code it jumped."""
     second = np.isfinite(inference.adjustment.residual_m)
-    start_cycles, end_cycles = ends_of(arcs, steps.mw_cycles)
-    return np.asarray(second | np.isfinite(end_cycles - start_cycles))
+    rows = np.flatnonzero(~second)
+    ends = [arcs.start_epoch[rows], arcs.epoch[rows]]
+    second[rows] = np.isfinite(steps.mw_cycles[ends, arcs.sat[rows]]).all(axis=0)
+    return np.asarray(second)
 
 
 def _run_confidence(arcs: Arcs, decisions: Decisions) -> Floats:

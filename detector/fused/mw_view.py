@@ -4,11 +4,12 @@ import numpy as np
 
 from detector.fused.arcs import Arcs, ends_of
 from detector.fused.noise import Groups, local_level
-from gnssdata.arrays import Flags, Floats
+from gnssdata.arrays import Flags, Floats, Ints
 from gnssdata.jit import compiled, inlined
 
 # Multipath is correlated, so longer means gain little.
 _WINDOW = 8
+_MOST_ROUNDS = 4
 _SMALLEST_SIGMA_CYCLES = 0.02
 _TYPICAL_SIGMA_CYCLES = 0.3
 NO_CODE_SIGMA_CYCLES = 30.0
@@ -20,6 +21,7 @@ class MwView:
     def __init__(self, arcs: Arcs, mw_cycles: Floats, bands: Groups) -> None:
         self._arcs, self._bands = arcs, bands
         self._start_cycles, self._end_cycles = ends_of(arcs, mw_cycles)
+        self._arc_edges = np.flatnonzero(np.append(~arcs.joined, True))
 
     def measure(self, breaks: Flags) -> tuple[Floats, Floats, Flags]:
         """Each step's jump and its scale, and `breaks` with the jumps that only MW shows."""
@@ -28,24 +30,31 @@ class MwView:
         usual = self._bands.variances(step_cycles, _TYPICAL_SIGMA_CYCLES)
         local = local_level(np.minimum(step_cycles**2, 16 * usual), joined, usual, 2.0, 0.85, 0)
         point_variance = local / 2 + _SMALLEST_SIGMA_CYCLES**2
-        multipath = None
-        for _ in range(4):
-            jump, variance = _compare_means(
-                self._start_cycles, self._end_cycles, point_variance, joined, breaks
-            )
-            if multipath is None:
-                # What averaging leaves beyond white noise, as a share of one point's variance.
-                spread = self._bands.variances(
-                    np.where(breaks, np.nan, jump / np.sqrt(point_variance)), 1.0
-                )
-                multipath = np.maximum(spread - 2 / _WINDOW, 0.05) * point_variance
-            sigma = np.sqrt(variance + multipath)
+        start, end = self._start_cycles, self._end_cycles
+        jump, variance = _compare_means(start, end, point_variance, joined, breaks)
+        # What averaging leaves beyond white noise, as a share of one point's variance.
+        spread = self._bands.variances(
+            np.where(breaks, np.nan, jump / np.sqrt(point_variance)), 1.0
+        )
+        multipath = np.maximum(spread - 2 / _WINDOW, 0.05) * point_variance
+        sigma = np.sqrt(variance + multipath)
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
             found = _peaks(jump, sigma, joined, breaks)
-            if not found.any():
-                break
             breaks = breaks | found
+            if not (rounds_left and found.any()):
+                break
+            rows = self._whole_arcs(found)  # the other arcs' means stay as they are
+            jump[rows], variance = _compare_means(
+                start[rows], end[rows], point_variance[rows], joined[rows], breaks[rows]
+            )
+            sigma[rows] = np.sqrt(variance + multipath[rows])
         known = np.isfinite(jump)
         return np.where(known, jump, 0.0), np.where(known, sigma, NO_CODE_SIGMA_CYCLES), breaks
+
+    def _whole_arcs(self, marked: Flags) -> Ints:
+        """The rows of every arc that has a marked one."""
+        touched = np.logical_or.reduceat(marked, self._arc_edges[:-1])
+        return np.flatnonzero(np.repeat(touched, np.diff(self._arc_edges)))
 
 
 @compiled
