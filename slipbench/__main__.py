@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import gc
+import signal
 from typing import Annotated
 
 import typer
@@ -56,6 +57,8 @@ def _before_any_command(
 def main() -> None:
     """Run the command in `sys.argv`."""
     gc.set_threshold(100_000, 20, 100)  # the imports make millions of objects, and little garbage
+    # A job's time limit should clean up as Ctrl-C does, and leave no detector's program running.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="slipbench")
     finally:

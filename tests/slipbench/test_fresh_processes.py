@@ -1,8 +1,12 @@
 """What only a new interpreter shows: what gets imported, and from where."""
 
+import os
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -22,6 +26,13 @@ from slipbench import Event, Findings
 def detect(observations, products):
     cells = np.argwhere(np.abs(np.diff(observations.gf_m, axis=0)) > 0.1).tolist()
     return Findings([Event(epoch + 1, observations.sats[sat]) for epoch, sat in cells])
+"""
+SLOW_PROGRAM = """\
+import os, pathlib, signal, sys, time
+pathlib.Path("started").write_text(f"{os.getpid()}\\n{sys.argv[1]}")
+time.sleep(0.3)
+os.kill(os.getppid(), signal.SIGTERM)
+time.sleep(60)
 """
 SCRIPT = """\
 print("started", flush=True)
@@ -92,3 +103,15 @@ def test_the_wheel_holds_every_file_of_the_packages(here):
         if "__pycache__" not in path.parts
     }
     assert packed == wanted
+
+
+def test_a_terminated_command_ends_the_detectors_program(day):
+    Path("slow.py").write_text(SLOW_PROGRAM)
+    Path("slow.toml").write_text('command = ["{python}", "slow.py", "{obs}", "{slips}"]')
+    line = "-m slipbench detect day/obs.rnx --detector slow.toml --out found"
+    done = subprocess.run([sys.executable, *line.split()], capture_output=True, timeout=600)
+    assert done.returncode == 130, done.stderr
+    pid, observations = Path("started").read_text().split("\n")
+    assert not Path(observations).exists()
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(pid), 0)
