@@ -10,7 +10,7 @@ from detector.ranging.model import Links, all_sights, height_m, links_of, zenith
 from detector.ranging.trajectory import fit_trajectory
 from detector.recent import Recent
 from detector.robust import robust_sigma
-from gnssdata.arrays import Flags, Floats, read_only
+from gnssdata.arrays import Flags, Floats, frozen, read_only
 from gnssdata.combinations import ionosphere_free_m
 from gnssdata.constants import LIGHT_SPEED_M_S
 from gnssdata.interpolation import orbit_at
@@ -93,8 +93,7 @@ def _build(observations: Observations, products: Products, known_orbit: Orbits |
     def spread(values: np.ndarray, blank: float = np.nan) -> np.ndarray:
         cells = np.full(observations.shape + values.shape[1:], blank, values.dtype)
         cells[links.epoch, links.sat] = values
-        cells.flags.writeable = False
-        return cells
+        return frozen(cells)
 
     return Geometry(
         position_m=read_only(receiver_m[:, :3], np.float64),
@@ -131,10 +130,11 @@ def _jumps_off_the_time_tag_m(
     jumps_m = np.where(np.abs(step_m) > _SMALLEST_TIMING_JUMP_M, step_m, 0.0)
     votes = 0
     for epoch in np.flatnonzero(jumps_m)[:50]:
-        before, now = (np.arange(links.first[e], links.first[e + 1]) for e in (epoch - 1, epoch))
+        ends = [np.flatnonzero(solved[:epoch])[-1], epoch]
+        before, now = (np.arange(links.first[e], links.first[e + 1]) for e in ends)
         _, in_before, in_now = np.intersect1d(links.sat[before], links.sat[now], True, True)
         before, now = before[in_before], now[in_now]
-        lc_step_m = np.diff(observations.lc_m[epoch - 1 : epoch + 1, links.sat[now]], axis=0)[0]
+        lc_step_m = np.diff(observations.lc_m[ends][:, links.sat[now]], axis=0)[0]
         moved_m = lc_step_m - sights[now, 4] + sights[before, 4]
         rate_m_s = np.einsum("ij,ij->i", sights[now, :3], links.orbit[now, 1])
         unmoved_m = moved_m - rate_m_s * jumps_m[epoch] / LIGHT_SPEED_M_S

@@ -12,7 +12,7 @@ from detector.linalg import NO_EQUATIONS, invert_in_place, store_normals, with_e
 from detector.options import DEFAULT_MASK_DEG
 from detector.ranging.code_biases import LONGEST_GAP_IN_A_PASS_S
 from detector.recent import Recent
-from gnssdata.arrays import Codes, Flags, Floats, Ints
+from gnssdata.arrays import Codes, Flags, Floats, Ints, frozen
 from gnssdata.jit import compiled
 from gnssdata.observations import Observations
 from gnssdata.products import Orbits, Products
@@ -50,9 +50,9 @@ class Steps:
     clock_jumps: tuple[ClockJump, ...]
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
+        for name, value in list(vars(self).items()):
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                object.__setattr__(self, name, frozen(value))
 
     def flag_events(self) -> list[Event]:
         """The receiver's own reports, as slips."""
@@ -114,7 +114,7 @@ def _build(
         flagged=continues & observations.lost_lock,
         misclosure_m=np.where(usable, step_m, np.nan),
         n_sats=usable.sum(axis=1),
-        gdop=gdop_of(geometry.line_of_sight, usable),
+        gdop=gdop_of(geometry.line_of_sight, usable).copy(),  # numba's memory cannot be frozen
         untested=untested,
         arc_untested=arc_untested,
         mw_cycles=observations.mw_cycles - mw_jumps_cycles[:, None],

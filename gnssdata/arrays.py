@@ -17,6 +17,11 @@ def read_only(values: Any, dtype: type[_Scalar]) -> NDArray[_Scalar]:
     """A C-ordered array nobody can write to. One that already is comes back as the same object."""
     array = np.ascontiguousarray(values, dtype=dtype)
     if array.flags.writeable:
-        array = array.copy()
-        array.flags.writeable = False
-    return array
+        return frozen(array.copy())
+    return frozen(array) if array.base is None else array
+
+
+def frozen(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
+    """Freeze without a copy. It gives a view, since an owner can be made writable again."""
+    array.flags.writeable = False
+    return array.view()

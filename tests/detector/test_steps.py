@@ -78,11 +78,25 @@ def test_a_clock_jump_put_in_by_software_is_reported_and_is_no_slip(seen_in, cod
         assert [e for e in after if e.epoch == 700] == [e for e in before if e.epoch == 700], name
 
 
-def test_many_jumps_put_in_by_software_leave_the_positions_alone():
+@pytest.mark.parametrize("code_every", [1, 3])
+def test_many_jumps_put_in_by_software_leave_the_positions_alone(code_every):
     run = usual_hours()
+    coded = np.arange(len(run.clean.time_s)) % code_every == 0
+    plain = with_added(run.clean, ~coded, code_m=np.nan)
     jumps_m = MILLISECOND_M * (np.arange(len(run.clean.time_s)) // 100)[:, None]
-    jumped = with_added(run.clean, np.s_[:], code_m=jumps_m)
-    assert np.allclose(position_errors_m(jumped, run), position_errors_m(run.clean, run), atol=0.3)
+    jumped = with_added(plain, np.s_[:], code_m=jumps_m)
+    before_m, after_m = (position_errors_m(data, run)[coded] for data in (plain, jumped))
+    assert np.allclose(after_m, before_m, atol=0.3)
+
+
+def test_a_detector_cannot_make_shared_arrays_writable():
+    run = usual_hours()
+    steps = steps_of(run.clean, run.products)
+    for holder in (run.clean, run.products.orbits, run.products.clocks, steps, steps.geometry):
+        for array in vars(holder).values():
+            if isinstance(array, np.ndarray):
+                with pytest.raises(ValueError, match="WRITEABLE"):
+                    array.setflags(write=True)
 
 
 def test_phase_that_drifts_from_the_code_leaves_mw_level():
