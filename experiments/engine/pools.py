@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing, contextmanager
@@ -71,16 +72,21 @@ class _LocalWorkers:
         self._workers, self._deaths = workers, 0
         self._pickled = cache(lambda number: pickle.dumps(cases[number]))
         self._executor: Any = None
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._running: dict[Future[bytes], Task] = {}
 
     def submit(self, task: Task) -> None:
         arguments = self._pickled(task.key.case), tuple(task.key), task.closed
         if self._executor is None:
+            # Killed workers cannot remove their own temporary files.
+            self._scratch = tempfile.TemporaryDirectory(
+                prefix="slipbench-", ignore_cleanup_errors=True
+            )
             self._executor = loky.ProcessPoolExecutor(
                 self._workers,
                 initializer=entry_point("start_local"),
                 initargs=(os.getpid(),),
-                env=_ONE_THREAD,
+                env=_ONE_THREAD | {"TMPDIR": self._scratch.name},
             )
         try:
             with _ctrl_c_held_back():
@@ -102,7 +108,9 @@ class _LocalWorkers:
     def close(self) -> None:
         if self._executor is not None:
             self._executor.shutdown(wait=True, kill_workers=True)
-        self._executor, self._running = None, {}
+        if self._scratch is not None:
+            self._scratch.cleanup()
+        self._executor, self._scratch, self._running = None, None, {}
 
     def _restart(self, tasks: list[Task]) -> None:
         self._deaths += 1

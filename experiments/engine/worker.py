@@ -1,5 +1,6 @@
 """What runs inside a worker process, on this machine or another."""
 
+import _thread
 import atexit
 import importlib
 import os
@@ -23,8 +24,9 @@ from experiments.trials.shards import compute_shard
 from gnssdata.errors import InputError
 
 _PARENT_POLL_S = 0.25
+_CLEAN_UP_S = 2.0
 _one_at_a_time = threading.Lock()
-"""A Dask worker may have threads, and a user's detector need not be safe for them."""
+"""Held during a shard. A Dask worker may have threads, and a detector may not be safe for them."""
 
 
 def entry_point(name: str) -> Callable[..., Any]:
@@ -44,19 +46,27 @@ def entry_point(name: str) -> Callable[..., Any]:
 
 def start_local(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end when it ends, even by `kill -9`."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def interrupt_an_orphan(*_: object) -> None:
+        if os.getppid() != parent and _one_at_a_time.locked():
+            raise KeyboardInterrupt
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(_PARENT_POLL_S)
+        # Unwinding the shard ends a detector's outside program, which would run on unwatched.
+        _thread.interrupt_main()
+        _one_at_a_time.acquire(timeout=_CLEAN_UP_S)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, interrupt_an_orphan)
     threading.Thread(target=watch, daemon=True).start()
 
 
 def run_local(case: bytes, key: Iterable[int], closed: Iterable[tuple[int, int]]) -> bytes:
     """Compute a shard of a pickled case."""
-    return shard_bytes(_unpickled(case), ShardKey(*key), closed)
+    with _one_at_a_time:
+        return shard_bytes(_unpickled(case), ShardKey(*key), closed)
 
 
 def run_remote(

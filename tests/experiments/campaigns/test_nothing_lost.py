@@ -83,6 +83,22 @@ def test_a_second_process_is_refused_and_kill_9_loses_nothing(small, tmp_path):
     assert_resumes(tmp_path, small)
 
 
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_program_and_no_temporary_file(tmp_path, monkeypatch, how):
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
+    os.mkfifo(tmp_path / "alive")
+    command = "['sh', '-c', 'exec >alive; echo; exec sleep 600', '{obs}']"
+    write_campaign(tmp_path, SMALL.replace('"detector.py:detect"', f"{{ command = {command} }}"))
+    with os.fdopen(os.open(tmp_path / "alive", os.O_RDONLY | os.O_NONBLOCK), "rb", 0) as alive:
+        process = start(*RUN, "--workers", 2, cwd=tmp_path)
+        wait_for(alive.read)
+        process.send_signal(how)
+        assert "Traceback" not in finish(process)[2]
+        wait_for(lambda: alive.read() == b"")  # the pipe ends when its last writer does
+    assert not list((tmp_path / "temporary").rglob("obs.rnx"))
+
+
 def test_a_dead_worker_is_replaced(small, tmp_path):
     with held_run(tmp_path, workers=2) as process:
         os.kill(held_processes(tmp_path)[0], signal.SIGKILL)
