@@ -33,12 +33,17 @@ def stored_case(record: CaseRecord, seed: int, folder: Path) -> Case:
 def stored_detector(record: CaseRecord, index: int, folder: Path) -> DetectorSpec:
     """One of a stored case's detectors, as its code is now."""
     stored = record.recipe["detectors"][index]
+    from_here = stored["entry"] | {"folder": stored["from_working_folder"]}
     try:
-        return resolve_detector(stored["entry"], base=folder)
+        spec = resolve_detector(stored["entry"], base=folder)
     except InputError as error:
         with suppress(InputError):  # the result folder may have moved on its own
-            return resolve_detector(stored["entry"] | {"folder": stored["from_working_folder"]})
+            return resolve_detector(from_here)
         raise InputError(f"{folder}: {error}. Name the detector with --detector.") from error
+    if spec.kind == "command":  # one whose script is missing resolves all the same
+        with suppress(InputError):
+            return max(spec, resolve_detector(from_here), key=lambda each: len(each.files))
+    return spec
 
 
 def stand_in(record: CaseRecord, index: int, design: Design, other: DetectorSpec) -> DetectorSpec:

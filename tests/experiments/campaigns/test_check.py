@@ -115,6 +115,19 @@ def test_labels_options_and_sweeps_carry_over(project):
         assert not bins[["worse", "better"]].any(axis=None)
 
 
+def test_a_programs_baseline_can_move_on_its_own(project):
+    (project / "quiet.sh").write_text('echo time,sat >"$2"\n')
+    text = """
+    detectors = [{ command = ["sh", "quiet.sh", "{obs}", "{slips}"] }]
+    n_sats = 8
+    fill = "none"
+    options = { duration_s = 1200 }
+    """
+    run_in(project, text, out="program", trials=1)
+    (project / "tests").mkdir()
+    assert check((project / "program").rename(project / "tests" / "program")).passed
+
+
 def test_a_failing_stand_in_is_told_with_its_replay(project):
     (project / "detector.py").write_text("def detect(*_):\n    return 1 / 0\n")
     with pytest.raises(InputError, match=rf"explain out 1\.0\.0\.0\.0\.2 --detector {MINE}$"):
