@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.campaign.cases import Case, cases_of
 from experiments.campaign.records import identity_of, manifest_of
-from experiments.campaign.settings import Campaign, Flight
+from experiments.campaign.settings import Campaign
 from experiments.engine.pools import open_pool
 from experiments.engine.replay import told_how_to_replay
 from experiments.engine.schedule import Schedule
@@ -23,7 +23,7 @@ from experiments.results.store import (
     write_manifest,
     write_shard,
 )
-from experiments.trials.day import read_flight
+from experiments.trials.day import check_sources
 from gnssdata.csv_tables import write_csv
 
 RATES_NAME = "rates.csv"
@@ -46,8 +46,7 @@ def run_campaign(
 ) -> Result:
     """Compute the shards that the folder lacks, and write `rates.csv`."""
     folder, cases = Path(folder), cases_of(campaign)
-    for flight in {case.source: None for case in cases if isinstance(case.source, Flight)}:
-        read_flight(flight)  # so that its errors and warnings come once, and before any output
+    check_sources(cases)
     wanted = manifest_of(campaign, cases, folder)
     with (
         told_how_to_replay(folder),

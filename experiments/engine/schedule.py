@@ -73,9 +73,14 @@ class Schedule:
 
     def notes(self) -> Iterator[str]:
         """Bins that could not be filled."""
-        for _, stream in sorted(self._streams.items()):
-            title = f"{stream.case.title}: " if len(self._cases) > 1 else ""
-            yield from (title + note for note in stream.shortfalls())
+        for number in self._cases:
+            streams = [s for name, s in sorted(self._streams.items()) if name[0] == number]
+            title = f"{streams[0].case.title}: " if len(self._cases) > 1 else ""
+            rated = (stream for stream in streams if isinstance(stream, RateStream))
+            if absent := sorted(n for stream in rated for n in stream.absent_counts()):
+                counts = " or ".join(", ".join(map(str, absent)).rsplit(", ", 1))
+                yield f"{title}The data has no usable epochs with {counts} satellites."
+            yield from (title + note for stream in streams for note in stream.shortfalls())
 
     def _open(self, stream: Stream) -> None:
         self._streams[stream.case.number, stream.number] = stream

@@ -113,12 +113,18 @@ class RateStream(Stream):
     def shortfalls(self) -> Iterator[str]:
         """What could not be filled."""
         short = self.bins & (self.trials < self.wanted) & (self._closed_after == _STILL_OPEN)
-        for n in np.flatnonzero(short.any(axis=0)):
+        for n in np.flatnonzero(short.any(axis=0) & (self._epochs_by_count > 0)):
             yield (
                 f"With {self.case.n_sats[n]} satellites some bins have only "
                 f"{self.trials[short[:, n], n].min():,} of the {self.wanted:,} trials wanted, "
-                f"since the data has too few such epochs ({self._share[n]:.2%} of them)."
+                f"since too few fit in the data, where {self._share[n]:.2%} of the epochs "
+                "have that count."
             )
+
+    def absent_counts(self) -> list[int]:
+        """The stream's satellite counts that no epoch had."""
+        absent = self.bins.any(axis=0) & (self._epochs_by_count == 0)
+        return [self.case.n_sats[n] for n in np.flatnonzero(absent)]
 
     def _count(self, shard: Shard) -> None:
         cells = shard.rows.subject, count_index(self.case, shard)

@@ -1,6 +1,7 @@
 """The data of one shard before any slip is added, and the bins that its epochs fall in."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -14,13 +15,14 @@ from experiments.campaign.settings import Flight
 from experiments.results.shard import GRID_STREAM, NATURAL_STREAM, ShardKey
 from experiments.trials.disturbances import disturbed_epochs
 from gnssdata.arrays import Flags, Floats, Ints
-from gnssdata.errors import InputWarning
+from gnssdata.errors import InputError, InputWarning
 from gnssdata.observations import Observations
 from gnssdata.product_files import load_products
 from gnssdata.products import NO_PRODUCTS, Products
 from gnssdata.rinex_obs.reader import read_observations
-from sim.scenario import Scenario, with_overrides
+from sim.scenario import Scenario, scenario_files, with_overrides
 from sim.simulation import simulate
+from sim.sky import sky_of
 
 USUAL_COUNT = 8
 """Counts below this are filled by taking satellites away, and the others by adding them."""
@@ -69,20 +71,42 @@ def seed_of(case: Case, key: ShardKey, injection: int) -> np.random.SeedSequence
 
 def day_of(case: Case, key: ShardKey) -> Day:
     """Simulate a shard's data, or read it."""
-    if isinstance(case.source, Flight):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # given once, before the first shard
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # given once, before the first shard
+        if isinstance(case.source, Flight):
             return _flight_day(case.source, case.design.mask_deg, tuple(case.inputs.values()))
-    changes = _fill_options(case.source, case.design, key.stream)
-    changes["day"] = case.source.day + key.day % case.design.geometries
-    seed = int(seed_of(case, key, _NOISE).generate_state(1, np.uint64)[0] >> np.uint64(1))
-    simulation = simulate(with_overrides(case.source, changes), seed)
+        changes = _fill_options(case.source, case.design, key.stream)
+        changes["day"] = case.source.day + key.day % case.design.geometries
+        seed = int(seed_of(case, key, _NOISE).generate_state(1, np.uint64)[0] >> np.uint64(1))
+        simulation = simulate(with_overrides(case.source, changes), seed)
     steps = steps_of(simulation.clean, simulation.products, case.design.mask_deg)
     return Day(simulation.clean, simulation.products, steps, is_flight=False)
 
 
-def read_flight(flight: Flight) -> tuple[Observations, Products]:
-    """A flight's files."""
+def check_sources(cases: Sequence[Case]) -> None:
+    """Give the data's errors and warnings once, and before any output."""
+    for flight in {case.source: None for case in cases if isinstance(case.source, Flight)}:
+        _read_flight(flight)
+    for case in cases:
+        if isinstance(case.source, Scenario):
+            _check_days(case.source, case.design.geometries)
+
+
+def _check_days(scenario: Scenario, geometries: int) -> None:
+    """Element sets go stale, and a folder cannot go on with fewer geometries."""
+    if has_element_sets := bool(scenario_files(scenario)):
+        sky_of(scenario)
+    try:
+        last = with_overrides(scenario, {"day": scenario.day + geometries - 1})
+        if has_element_sets:
+            sky_of(last)
+    except InputError as error:
+        raise InputError(
+            f"geometries = {geometries} takes that many days in a row, so lower it: {error}"
+        ) from None
+
+
+def _read_flight(flight: Flight) -> tuple[Observations, Products]:
     observations = read_observations(flight.obs)
     if not flight.sp3 and not flight.clk:
         return observations, NO_PRODUCTS
@@ -91,7 +115,7 @@ def read_flight(flight: Flight) -> tuple[Observations, Products]:
 
 @lru_cache(maxsize=2)
 def _flight_day(flight: Flight, mask_deg: float, _hashes: tuple[str, ...]) -> Day:
-    clean, products = read_flight(flight)
+    clean, products = _read_flight(flight)
     return Day(clean, products, steps_of(clean, products, mask_deg), is_flight=True)
 
 
@@ -110,5 +134,5 @@ def _fill_options(scenario: Scenario, design: Design, stream: int) -> dict[str, 
         "tracking.acquisition_delay_s": 0.0,
     }
     if stream >= USUAL_COUNT and scenario.gps.tle_file is None:
-        changes["gps.satellites"] = _FULL_CONSTELLATION
+        changes["gps.satellites"] = max(scenario.gps.satellites, _FULL_CONSTELLATION)
     return changes

@@ -40,6 +40,7 @@ def cases(folder, text):
         ("mode = 'geometry'\ndetectors = 'fused'", "only varec"),
         ("mode = 'geometry'\nconsecutive = 2", "pipeline"),
         ("noise_m = 0.01", "geometry"),
+        ("geometries = 20\noptions.day = 9990", "geometries = 20.*lower it"),
         ("trials = 0", "trials = 0"),
         ("trials = 1.5", "trials = 1.5"),
         ("seed = -1", "seed = -1"),

@@ -77,9 +77,9 @@ def test_filling_leaves_the_overall_rate_alone(tmp_path, fill):
 
 
 def test_a_bin_that_cannot_be_filled_is_named(tmp_path):
-    text = f"{SHORT}slips = '1,0'\ndetectors = 'gf-step'\nn_sats = [8, 25]\ntrials = 5"
+    text = f"{SHORT}slips = '1,0'\ndetectors = 'gf-step'\nn_sats = [8, 25, 26]\ntrials = 5"
     (note,) = run_in(tmp_path, text).notes
-    assert "With 25 satellites" in note
+    assert note == "The data has no usable epochs with 25 or 26 satellites."
 
 
 def test_a_bin_stops_at_its_failures_while_others_go_on(tmp_path):
@@ -207,6 +207,9 @@ def test_real_element_sets(public_data, tmp_path):
     result = run_in(tmp_path, text)
     assert len(result.provenance["inputs"]) == 2
     assert bins(result).loc["varec", "1,0", "8"]["located_rate"] > 0.9
+    with pytest.raises(InputError, match=r"geometries = 100.*more than 60 days"):
+        run_in(tmp_path, "geometries = 100" + text, out="stale")
+    assert not (tmp_path / "stale").exists()
 
 
 @pytest.mark.parametrize(
