@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from experiments.plots.case_view import NO_SLIP, CaseView, case_views, slip_title
 from experiments.report.conclusions import few_clusters_sentence
 from experiments.report.rate_tables import Cell, rate_cell
+from experiments.report.wording import is_bound
 from experiments.results.result import Result
 from slipbench._terminal import printable, say
 
@@ -101,7 +102,7 @@ def _show_case(view: CaseView) -> None:
 
 def _with_count(cell: Cell) -> str:
     """A loose bound alone makes a flawless detector look worse than one that fails."""
-    return f"{cell.text} ({cell.details[0]})" if cell.text.startswith((">", "<")) else cell.text
+    return f"{cell.text} ({cell.details[0]})" if is_bound(cell.text) else cell.text
 
 
 def _show_columns(rows: Sequence[Sequence[object]], align: str) -> None:

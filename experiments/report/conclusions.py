@@ -7,7 +7,7 @@ from experiments.plots.case_view import NO_SLIP, CaseView, slip_title, where
 from experiments.plots.rate_curves import value_text
 from experiments.report.rate_tables import cause_counts, rate_of, sizing_detectors
 from experiments.report.sweeps import Sweep
-from experiments.report.wording import counted, interval_text, listing, percent
+from experiments.report.wording import counted, interval_text, is_bound, listing, percent
 
 _BLIND_BELOW, _SURELY_BELOW = 0.05, 0.25
 """A detector is called blind to a slip if its rate and the upper bound on it are under these."""
@@ -113,8 +113,7 @@ def _detector_sentence(view: CaseView, detector: str) -> str:
         parts.append(f"{verb} {_titles(blind)}, locating {hits:,} of {counted(tried, 'trial')}")
     if others:
         weakest, strongest = others[0], others[-1]
-        interval = interval_text(weakest.located_rate, weakest.located_low, weakest.located_high)
-        rate = f"{rate_of(weakest, 'located')} ({interval}; {counted(weakest.trials, 'trial')})"
+        rate = _located_in_full(weakest)
         if len(rows) - len(blind) == 1:
             parts.append(f"locates {_titles(others)} in {rate}")
         else:
@@ -127,6 +126,14 @@ def _detector_sentence(view: CaseView, detector: str) -> str:
         flawless.sort(key=lambda row: view.slips.index(row.slip))
         parts.append(f"had no failure in {counted(tried, 'trial')} of {_titles(flawless)}")
     return f"{detector} {'. It '.join(parts)}."
+
+
+def _located_in_full(row: Any) -> str:
+    rate, trials = rate_of(row, "located"), counted(row.trials, "trial")
+    if is_bound(rate):
+        return f"{rate} ({row.located:,} of {trials})"
+    interval = interval_text(row.located_rate, row.located_low, row.located_high)
+    return f"{rate} ({interval}; {trials})"
 
 
 def _is_blind(row: Any) -> bool:

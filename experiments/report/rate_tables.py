@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from experiments.plots.case_view import NO_SLIP, CaseView, slip_title, where
-from experiments.report.wording import interval_text, rate_text
+from experiments.report.wording import interval_text, is_bound, rate_text
 
 
 class Cell(NamedTuple):
@@ -35,10 +35,11 @@ def rate_cell(row: Any, outcome: str, tinted: bool = False) -> Cell:
         return Cell("–")
     count, rate = getattr(row, outcome), getattr(row, f"{outcome}_rate")
     details = [f"{count:,} of {row.trials:,}"]
-    if 0 < count < row.trials:
+    text = rate_of(row, outcome)
+    if not is_bound(text):
         details.append(interval_text(*_estimate(row, outcome)))
     tone = "poor" if rate < 0.5 else "fair" if rate < 0.95 else ""
-    return Cell(rate_of(row, outcome), tuple(details), tone if tinted else "")
+    return Cell(text, tuple(details), tone if tinted else "")
 
 
 def outcome_table(view: CaseView, outcome: str, at_once: list[int]) -> Table:

@@ -68,3 +68,8 @@ def rate_text(count: int, trials: int, rate: float, low: float, high: float) -> 
     if count <= 0 or rate < _SLIGHT * high:
         return f"<{percent(high, 'up')}"
     return percent(rate)
+
+
+def is_bound(text: str) -> bool:
+    """Whether `rate_text` gave a bound, and not the rate."""
+    return text.startswith((">", "<"))
