@@ -1,6 +1,5 @@
 """`python -m benchmarks [NAME]...` prints the table of docs/performance.md."""
 
-import argparse
 import os
 import platform
 import sys
@@ -14,6 +13,7 @@ from benchmarks.flight_day import in_memory, whole_process
 from benchmarks.geometry import geometry_trials
 from benchmarks.scaling import campaigns, one_hertz_day
 from benchmarks.timing import COLUMNS, Comparison
+from reports.builders.arguments import chosen_names
 from reports.builders.markdown import table
 from reports.builders.samples import MissingSamplesError, flight_day
 
@@ -28,11 +28,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterable[Comparison]]] = {
 
 def main() -> None:
     """Run the benchmarks that are named, or all."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
-    names = parser.parse_args().names or list(BENCHMARKS)
-    if unknown := set(names) - set(BENCHMARKS):
-        parser.error(f"there is no benchmark {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
+    names = chosen_names("benchmarks", BENCHMARKS)
     rows: list[list[str]] = []
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         for name in names:

@@ -1,10 +1,10 @@
 """`python -m reports.builders [NAME]...` rebuilds the named reports, or all."""
 
-import argparse
 import sys
 from collections.abc import Callable
 
 from experiments.plots.style import plot_style
+from reports.builders.arguments import chosen_names
 from reports.builders.blind_spots import build_blind_spots
 from reports.builders.deep import build_deep
 from reports.builders.default import build_default
@@ -30,11 +30,7 @@ BUILDERS: dict[str, Callable[[Page], None]] = {
 
 def main() -> None:
     """A report that needs missing samples is left as it is."""
-    parser = argparse.ArgumentParser(prog="python -m reports.builders")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BUILDERS))
-    names = parser.parse_args().names or list(BUILDERS)
-    if unknown := set(names) - set(BUILDERS):
-        parser.error(f"there is no report {min(unknown)!r}; choose from {', '.join(BUILDERS)}")
+    names = chosen_names("reports.builders", BUILDERS)
     for name in names:
         print(f"Building reports/{name}", file=sys.stderr)
         try:

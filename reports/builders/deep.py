@@ -30,4 +30,5 @@ def _failures(row: Any) -> str:
     rate, high, low = (1e6 * (1 - x) for x in (row.located_rate, row.located_low, row.located_high))
     if row.located == row.trials:
         return f"<{rounded(high, 2)}"
-    return f"{rounded(rate, 2)} ({rounded(low, 2)}–{rounded(high, 2)})"
+    digits = 3 if high - low < rate / 5 else 2
+    return f"{rounded(rate, digits)} ({rounded(low, digits)}–{rounded(high, digits)})"
