@@ -67,7 +67,7 @@ def whole_process(day: FlightDay, scratch: Path) -> Iterator[Comparison]:
     plain = _plain_copy(day, scratch)
     options = "--sp3", day.sp3, "--clk", day.clk, "--out", scratch / "detect", "--no-report"
     only_reads = "-c", "import sys, georinex; georinex.load(sys.argv[1])", plain
-    rounds = [(run_slipbench("detect", plain, *options), run_python(only_reads)) for _ in range(4)]
+    rounds = [(run_slipbench("detect", plain, *options), run_python(only_reads)) for _ in range(9)]
     ours_s, theirs_s = (min(run.wall_s for run in runs[1:]) for runs in zip(*rounds, strict=True))
     yield Comparison("`slipbench detect --no-report`", ours_s, "georinex reading", theirs_s, 1)
 

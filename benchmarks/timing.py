@@ -30,7 +30,7 @@ class Comparison(NamedTuple):
         return [self.work, ours, self.baseline_name, baseline, _ratio_text(ratio), target, verdict]
 
 
-COLUMNS = ["Work", "slipbench", "Against", "", "Ratio", "At most", "Met"]
+COLUMNS = ["Work", "slipbench", "Against", "That takes", "Ratio", "At most", "Met"]
 
 
 def best_cpu_times_s(*works: Callable[[], object], rounds: int = 7) -> list[float]:
