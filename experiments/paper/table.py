@@ -7,6 +7,7 @@ import numpy as np
 from experiments.detection.detection import Detection
 from experiments.detection.position_errors import rms_m, scored_steps
 from experiments.paper.day import CLOCK_INTERVAL_S, SLIP_EPOCHS, SLIPS, STEPS, PaperDay
+from experiments.report.wording import percent
 
 COLUMNS = [
     "",
@@ -65,7 +66,7 @@ def _measured(day: PaperDay, detection: Detection) -> dict[str, str]:
         "Epochs with several slips left": f"{sum(count > 1 for count in left.values()):,}",
         "Epochs with under six satellites left": f"{np.sum(kept[1:] < _FEWEST_TO_LOCATE):,}",
         "Position changes solved": f"{len(errors_m):,}",
-        "Position changes within ±1 m": f"{np.mean(largest_m <= 1):.1%}",
-        "Position changes within ±0.2 m": f"{np.mean(largest_m <= 0.2):.1%}",
+        "Position changes within ±1 m": percent(float(np.mean(largest_m <= 1))),
+        "Position changes within ±0.2 m": percent(float(np.mean(largest_m <= 0.2))),
         "RMS in X, Y, Z (cm)": ", ".join(f"{100 * rms:.2f}" for rms in rms_m(errors_m) or ()),
     }
