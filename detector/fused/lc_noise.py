@@ -68,7 +68,8 @@ def _from_neighbours(values: Floats, joined: Flags, band: Ints) -> tuple[Floats,
                 for j in range(3):
                     products[band[row], i, j] += terms[i] * terms[j]
     gains, share = np.zeros((len(products), 2)), np.zeros(len(products))
-    for index, own in enumerate(products):
+    for index in range(len(products)):  # numba 0.60 miscompiles `enumerate(products)` here
+        own = products[index]
         for i in range(3):
             own[i, i] += _CAUTION
         invert_in_place(own, 2)
