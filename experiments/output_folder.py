@@ -4,9 +4,7 @@ A command replaces a file only if the same command wrote it and nobody has chang
 a small record of hashes in the output folder tells. It never replaces one of its inputs.
 """
 
-import hashlib
 import json
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gnssdata.errors import InputError
+from gnssdata.paths import relative_path, sha256_of
 
 RECORD_NAME = ".slipbench-outputs.json"
 
@@ -64,7 +63,7 @@ def _check(folder: Path, command: str, targets: Sequence[Path], inputs: list[Pat
             raise InputError(f"{target}: this is an input, and is never overwritten")
         if not target.is_file():
             raise InputError(f"{target}: exists and is not an ordinary file")
-        ours = record.get(_key(folder, target), [])
+        ours = record.get(relative_path(target, folder), [])
         if target.stat().st_size and _stamp(command, target) not in ours:
             raise InputError(
                 f"{target}: not overwritten, since `slipbench {command}` did not write it with "
@@ -95,7 +94,7 @@ def _publish(folder: Path, command: str, staged: dict[Path, Path], stage: Path) 
     for target, new in staged.items():
         # The old contents stay on record too, in case a kill comes between the moves.
         stamps = [_stamp(command, path) for path in (new, target) if path.is_file()]
-        record[_key(folder, target)] = sorted(set(stamps))
+        record[relative_path(target, folder)] = sorted(set(stamps))
     (stage / RECORD_NAME).write_text(json.dumps(record, indent=1), encoding="utf-8")
     (stage / RECORD_NAME).replace(folder / RECORD_NAME)
     for target, new in staged.items():
@@ -113,13 +112,5 @@ def _read_record(folder: Path) -> _Record:
         return {}
 
 
-def _key(folder: Path, target: Path) -> str:
-    try:
-        return Path(os.path.relpath(target.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return target.resolve().as_posix()
-
-
 def _stamp(command: str, path: Path) -> str:
-    with path.open("rb") as file:
-        return f"{command} {hashlib.file_digest(file, 'sha256').hexdigest()}"
+    return f"{command} {sha256_of(path)}"

@@ -10,6 +10,7 @@ from pydantic import Field, NaiveDatetime, model_validator
 
 from gnssdata.combinations import ionosphere_free_m
 from gnssdata.errors import InputError, suggest
+from gnssdata.paths import is_file
 from gnssdata.settings import Settings, read_toml, validate
 from sim.options import (
     GpsClockOptions,
@@ -89,7 +90,7 @@ def load_scenario(name_or_path: str | Path = "champ", folder: Path = Path()) -> 
     else:
         path = folder / name_or_path
         is_bare_word = not path.suffix and len(Path(name_or_path).parts) == 1
-        if is_bare_word and not _is_file(path):
+        if is_bare_word and not is_file(path):
             raise InputError(
                 f"'{name_or_path}' is neither a built-in scenario nor a file. "
                 + suggest(str(name_or_path), BUILTIN_SCENARIOS)
@@ -158,13 +159,6 @@ def white_noise(scenario: Scenario, sigma0_m: float) -> Scenario:
 
 def _builtin_path(name: str) -> Path:
     return Path(__file__).with_name("scenarios") / f"{name}.toml"
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _changed(base: Scenario, changes: Mapping[str, Any], source: str, folder: Path) -> Scenario:

@@ -1,6 +1,5 @@
 """Expands a campaign into cases: one source of data at one point of a sweep."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,6 +14,7 @@ from experiments.campaign.settings import MAX_TRIALS, Campaign, Flight, Part
 from experiments.plugins.resolve import load_detector, resolve_detector
 from experiments.plugins.spec import DetectorSpec
 from gnssdata.errors import InputError, suggest
+from gnssdata.paths import sha256_of
 from sim.scenario import Scenario, load_scenario, with_overrides
 
 MAX_CASES = 2000
@@ -88,8 +88,7 @@ def file_hash(path: Path) -> str:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not an ordinary file")
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return sha256_of(path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 

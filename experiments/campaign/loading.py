@@ -6,6 +6,7 @@ from pathlib import Path
 from experiments.campaign.settings import Campaign
 from experiments.plugins.resolve import DetectorLike, resolve_detector
 from gnssdata.errors import InputError, suggest
+from gnssdata.paths import is_file
 from gnssdata.settings import read_toml, validate
 
 
@@ -34,17 +35,10 @@ def _read(name_or_path: str | Path) -> Campaign:
     path = builtin.get(name_or_path) if isinstance(name_or_path, str) else None
     if path is None:
         path = Path(name_or_path)
-        if not path.suffix and len(path.parts) <= 1 and not _is_file(path):
+        if not path.suffix and len(path.parts) <= 1 and not is_file(path):
             raise InputError(
                 f"'{name_or_path}' is neither a built-in campaign nor a file. "
                 + suggest(str(name_or_path), builtin)
             )
     values = {"name": path.stem[:100], **read_toml(path)}
     return validate(Campaign, values, str(path)).read_from(path)
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False

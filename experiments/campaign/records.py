@@ -20,6 +20,7 @@ from experiments.campaign.settings import Campaign, Flight
 from experiments.plugins.spec import DetectorSpec
 from experiments.results.manifest import CODE_IDENTITY, CaseRecord, Manifest
 from experiments.results.tally import BLOCKS_IN_A_FLIGHT
+from gnssdata.paths import relative_path
 
 _PACKAGES = ("slipbench", "numpy", "scipy", "numba", "skyfield", "pandas", "pydantic")
 _CODE_BEHIND_COUNTS = ("gnssdata", "sim", "detector", "experiments/trials", "experiments/failures")
@@ -83,7 +84,7 @@ def _record(case: Case, folder: Path) -> CaseRecord:
     recipe = {
         "design": design.model_dump(),
         "source": map_paths(case.source.model_dump(), lambda path: {"file": _shown(path)}),
-        "files": {_shown(path): _relative(path, folder) for path in case.inputs},
+        "files": {_shown(path): relative_path(path, folder) for path in case.inputs},
         "detectors": [_detector_record(spec, folder) for spec in case.detectors],
     }
     return CaseRecord(
@@ -119,15 +120,8 @@ def _shown(path: Path) -> str:
     with suppress(ValueError):  # another Windows drive
         shared = Path(os.path.commonpath([path.resolve(), Path.cwd()]))
         if shared != shared.parent:
-            return _relative(path, Path.cwd())
+            return relative_path(path, Path.cwd())
     return path.resolve().as_posix()
-
-
-def _relative(path: Path, start: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
-    except ValueError:  # another Windows drive
-        return path.as_posix()
 
 
 def _digest(value: Any) -> str:

@@ -17,6 +17,7 @@ from experiments.plugins.command_output import read_answer
 from experiments.plugins.entry import PLACEHOLDER, DetectorEntry, placeholders_in
 from gnssdata.errors import InputError
 from gnssdata.observations import Observations
+from gnssdata.paths import sha256_of
 from gnssdata.products import Products
 from gnssdata.rinex_clock import write_clocks
 from gnssdata.rinex_obs.writer import write_observations
@@ -38,8 +39,7 @@ def named_files(command: tuple[str, ...], folder: Path) -> tuple[dict[str, bytes
             if not path.is_file():
                 continue
             if path.stat().st_size > MAX_SHIPPED_BYTES or (index == 0 and Path(word).is_absolute()):
-                with path.open("rb") as file:
-                    staying.update(hashlib.file_digest(file, "sha256").digest())
+                staying.update(bytes.fromhex(sha256_of(path)))
             else:
                 files[word] = path.read_bytes()
     return files, staying.hexdigest()

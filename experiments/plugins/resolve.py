@@ -26,6 +26,7 @@ from experiments.plugins.user_modules import (
     module_file,
 )
 from gnssdata.errors import InputError, suggest
+from gnssdata.paths import sha256_of
 from gnssdata.settings import read_toml, validate
 
 DetectorLike = str | Path | Mapping[str, Any] | DetectorEntry | DetectorSpec | Callable[..., Any]
@@ -118,7 +119,7 @@ def _from_entry(entry: DetectorEntry, base: Path) -> DetectorSpec:
         return DetectorSpec("python", label, entry, collect_sources(root, first))
     with _loading(label):
         file = getattr(importlib.import_module(place), "__file__", None)
-        digest = hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else ""
+        digest = sha256_of(Path(file)) if file else ""
     return DetectorSpec("python", label, entry, {}, digest)
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import Any, Literal
 
 from experiments.plugins.callables import LiveCallable, fingerprint
 from experiments.plugins.entry import DetectorEntry
+from gnssdata.paths import relative_path
 
 UNSAVED = "<callable>"
 """The stored name of a callable that no file holds."""
@@ -29,11 +29,6 @@ class DetectorSpec:
     code_digest: str = ""
     """Stands for code that is not in `files`: an installed module, a program or a callable."""
     live: LiveCallable | None = None
-
-    @property
-    def name(self) -> str:
-        """The label."""
-        return self.label
 
     @property
     def options(self) -> dict[str, Any]:
@@ -56,15 +51,8 @@ class DetectorSpec:
         """
         table = self.entry.model_dump(exclude_defaults=True) | {"label": self.label}
         if "folder" in table:
-            table["folder"] = _relative(Path(self.entry.folder), folder)
+            table["folder"] = relative_path(Path(self.entry.folder), folder)
         try:
             return dict(json.loads(json.dumps(table)))
         except (TypeError, ValueError):  # options that are Python objects
             return {"name": UNSAVED, "label": self.label}
-
-
-def _relative(path: Path, start: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, start.resolve())).as_posix()
-    except ValueError:  # on another Windows drive
-        return path.as_posix()
